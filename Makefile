@@ -1,0 +1,111 @@
+# Every target installs what it needs into .venv the first time, and then works offline.
+PYTHON ?= python3
+PORT ?= 8000
+VENV := .venv
+PY := $(VENV)/bin/python
+PIP := $(PY) -m pip install --quiet --disable-pip-version-check
+setting = $(shell sed -n 's/^$(1) *= *//p' settings.ini)
+
+# Notebooks run in their own folders, so they get absolute paths.
+absolute = $(if $(filter /%,$(firstword $(1))),$(1),$(CURDIR)/$(1))
+STSENSE_DATA ?= $(wildcard ../shared/data)
+ifneq ($(STSENSE_DATA),)
+override STSENSE_DATA := $(call absolute,$(STSENSE_DATA))
+export STSENSE_DATA
+endif
+override STSENSE_FIGURES := $(call absolute,$(or $(STSENSE_FIGURES),figures))
+export STSENSE_FIGURES
+
+.NOTPARALLEL:
+.PHONY: help demo test lab docs serve bench experiments export outputs readme api format lint \
+	check-generated check-site check-package test-oldest setup clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
+
+demo: $(VENV)/.has-base ## Design sensors for real data and save stsense-demo.png
+	$(PY) -m stsense
+
+test: $(VENV)/.has-dev ## Run the notebooks and tests/, and say what was skipped
+	@status=0; \
+	$(PY) -m tools.run_notebooks || status=1; \
+	$(PY) -m pytest -q || status=1; \
+	exit $$status
+
+lab: $(VENV)/.has-dev $(VENV)/.has-lab ## Open the notebooks in JupyterLab
+	$(PY) -m jupyterlab nbs $(if $(filter 0,$(shell id -u)),--allow-root)
+
+docs: $(VENV)/.has-dev $(VENV)/.has-assets ## Build the site into _docs
+	$(PY) -m tools.build_site
+
+serve: docs ## Build the site and serve it on 127.0.0.1 (PORT=8000)
+	$(PY) -m http.server $(PORT) --bind 127.0.0.1 --directory _docs
+
+bench: $(VENV)/.has-dev ## Run the benchmarks and rewrite their page
+	$(PY) benchmarks/run.py
+
+experiments: $(VENV)/.has-dev ## Run the experiments at full size, and save their figures
+	$(PY) -m tools.run_notebooks --slow nbs/experiments
+
+export: $(VENV)/.has-dev ## Write stsense/ from the notebooks
+	$(PY) -m tools.export
+
+outputs: $(VENV)/.has-dev ## Run a notebook in full and save its outputs (NB=path)
+	$(PY) -m tools.run_notebooks --slow --save $(or $(NB),$(error Name a notebook: make outputs NB=nbs/index.ipynb))
+
+readme: $(VENV)/.has-base ## Write README.md from nbs/index.ipynb
+	$(PY) -m tools.readme
+
+api: $(VENV)/.has-base ## Record new public names in tests/public_api.json
+	$(PY) -m tools.surface
+
+format: $(VENV)/.has-dev ## Format the notebooks and scripts
+	$(PY) -m ruff check --quiet --select I --fix --exclude stsense
+	$(PY) -m ruff format
+
+lint: $(VENV)/.has-dev ## Run ruff and strict mypy
+	$(PY) -m ruff check
+	$(PY) -m ruff format --check
+	$(PY) -m mypy
+
+check-generated: $(VENV)/.has-dev ## Check that stsense/ and README.md agree with the notebooks
+	$(PY) -m tools.export --check
+	$(PY) -m tools.readme --check
+
+check-site: docs $(VENV)/.has-browser ## Open every page in headless Chromium
+	$(PY) -m tools.check_site
+
+check-package: $(VENV)/.has-dev ## Install the wheel and a git URL in clean environments, and run them
+	$(PY) -m tools.check_package
+
+# PySensors needs NumPy 2, so this run leaves the peers out.
+test-oldest: ## Run the tests on the oldest NumPy and SciPy declared, in .venv-oldest
+	$(MAKE) test VENV=.venv-oldest EXTRAS_dev=[labels,dask,data,dev] \
+		PINS="$(subst >=,==,$(filter numpy% scipy%,$(call setting,requirements)))"
+
+setup: $(addprefix $(VENV)/.has-,base dev lab assets browser) ## Install everything now, to work offline later
+
+clean: ## Remove built files and caches, but keep .venv
+	rm -rf _docs _proc build dist .mypy_cache .ruff_cache .pytest_cache .hypothesis
+
+# Set-up. A file .venv/.has-NAME marks each part that is installed.
+EXTRAS_dev := [labels,dask,data,bench,dev]
+EXTRAS_lab := [lab]
+EXTRAS_browser := [browser]
+
+$(VENV)/.has-assets: settings.ini | $(VENV)/bin/pip
+	$(PIP) --no-deps --only-binary :all: --upgrade --target $(VENV)/site-assets $(call setting,site_assets)
+	@touch $@
+
+$(VENV)/.has-%: settings.ini setup.py pyproject.toml | $(VENV)/bin/pip
+	$(PIP) --editable ".$(EXTRAS_$*)" $(PINS)
+	@touch $@
+
+$(VENV)/bin/pip:
+	@least=$(call setting,min_python); \
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < tuple(map(int, '$$least'.split('.'))))" 2>/dev/null || { \
+		found=$$($(PYTHON) --version 2>&1) || found="not installed"; \
+		echo "stsense needs Python $$least or later, but $(PYTHON) is $$found." >&2; \
+		echo "Name a newer one: make $(MAKECMDGOALS) PYTHON=python$$least" >&2; \
+		exit 1; }
+	$(PYTHON) -m venv $(VENV)

@@ -1,0 +1,37 @@
+# `make docs` stages the notebooks and this file in _proc, so paths here are relative to nbs/.
+# It lists each section's pages in the order of their NN_ prefixes, which it then drops.
+project:
+  type: website
+  output-dir: _docs
+  resources:
+    - "**/*.png"
+
+website:
+  title: stsense
+  favicon: favicon.svg
+  page-navigation: true
+  bread-crumbs: true
+  search: true
+  page-footer:
+    center: stsense is free software, under the Apache License 2.0.
+  sidebar:
+    style: floating
+    search: true
+    collapse-level: 1
+    contents:
+      - { text: Overview, href: index.ipynb }
+      - { section: Tutorials, contents: tutorials/* }
+      - { section: Models, contents: models/* }
+      - { section: Selection, contents: selection/* }
+      - { section: Recovery, contents: recovery/* }
+      - { section: Interface, contents: interface/* }
+      - { section: Experiments, contents: experiments/* }
+      - { section: Reference, contents: reference/* }
+
+format:
+  html:
+    theme: litera
+    css: styles.css
+    html-math-method: katex
+    toc: true
+    toc-depth: 3

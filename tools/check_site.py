@@ -1,0 +1,172 @@
+"""Open every page of _docs in headless Chromium, cut off from the network, and list its faults."""
+
+import argparse
+import contextlib
+import functools
+import os
+import re
+import shutil
+import sys
+import threading
+from collections.abc import Iterator
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urldefrag
+
+from playwright.sync_api import BrowserContext, Page, Route, sync_playwright
+
+from tools.build_site import unnumbered
+from tools.notebooks import ROOT, find, picture, report, shown
+
+DESKTOP = {"width": 1440, "height": 900}
+PHONE = {"width": 375, "height": 740}
+SEARCH_TERM = "submodular"
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+# What must not appear, and in which text of a page.
+FORBIDDEN = {
+    "raw LaTeX": ("prose", r"\\[a-zA-Z]{2,}|\\[(\[]|\$\$|\$[^\s$\d][^$\n]*\$"),
+    "raw markup": ("prose", r"\{#[\w-]|@(eq|fig|sec|tbl)-|\[@\w|:::|\]\(\S+\.ipynb|\|\s*-{3,}"),
+    "a directive": ("code", r"(?m)^\s*#\s*\|.*"),
+    "a local path in an output": ("output", r"/(home|Users|root|work|tmp)/\w+|site-packages"),
+    "an output saved without its data": ("output", r"(?m)^Skipped:"),
+}
+
+READ_PAGE = """() => {
+    const main = document.querySelector("main");
+    const all = (selector, root = main) => [...root.querySelectorAll(selector)];
+    const texts = (selector) => all(selector).map((e) => e.textContent);
+    const prose = main.cloneNode(true);
+    all("pre, code, script, style, .katex, .katex-error", prose).forEach((e) => e.remove());
+    return {
+        prose: prose.textContent,
+        code: texts("pre").join("\\n"),
+        output: texts(".cell-output").join("\\n"),
+        errors: texts(".cell-output-error, .cell-output-stderr"),
+        maths: texts(".katex-error, .katex-html [style*='#cc0000']"),
+        unloaded: all("img").filter((e) => !e.naturalWidth).map((e) => e.getAttribute("src")),
+        figures: all(".cell-output img").length,
+        ids: all("[id]", document).map((e) => e.id),
+        links: all("a[href]", document).map((e) => e.href),
+    };
+}"""
+
+# The layout clips what is too wide, so look at each element and not only at the page's width.
+TOO_WIDE = """() => {
+    const root = document.documentElement, edge = root.clientWidth + 1;
+    const visit = (e) => {
+        if (e.matches("svg, .katex-mathml")) return [];
+        const scrolls = ["auto", "scroll"].includes(getComputedStyle(e).overflowX);
+        const box = e.getBoundingClientRect();
+        const inner = scrolls ? [] : [...e.children].flatMap(visit);
+        const right = scrolls ? box.right : Math.max(box.right, box.left + e.scrollWidth);
+        return inner.length || right <= edge ? inner : [`<${e.localName}> ${e.textContent}`];
+    };
+    const found = visit(document.querySelector("main"));
+    return found.length || root.scrollWidth <= edge ? found : ["the page"];
+}"""
+
+
+class _QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *args: object) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def browse(site: Path) -> Iterator[tuple[BrowserContext, str]]:
+    """A browser, and the address on loopback at which `site` is served to it."""
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        sys.exit("Chromium was not found: install it, or set CHROMIUM to its path")
+    handler = functools.partial(_QuietHandler, directory=site)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, sync_playwright() as playwright:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
+            yield browser.new_context(viewport=DESKTOP), f"http://127.0.0.1:{server.server_port}/"
+        finally:
+            server.shutdown()
+
+
+def _inspect(tab: Page, base: str, name: str, shots: Path | None) -> tuple[dict, list[str]]:
+    """Load one page. Return what it holds, and the faults that need no other page to be seen."""
+    faults = []
+
+    def refuse(route: Route) -> None:
+        faults.append(f"needs the network: {route.request.url}")
+        route.abort()
+
+    tab.route(re.compile(f"^(?!{re.escape(base)})"), refuse)
+    tab.on("pageerror", lambda error: faults.append(f"console error: {error}"))
+    tab.on("console", lambda m: m.type == "error" and faults.append(f"console error: {m.text}"))
+    tab.goto(base + name)
+    tab.evaluate("document.fonts.ready.then(() => null)")
+    seen = tab.evaluate(READ_PAGE)
+    for fault, (part, pattern) in FORBIDDEN.items():
+        for match in re.finditer(pattern, seen[part]):
+            faults.append(f"{fault}: {seen[part][match.start() : match.end() + 40]}")
+    faults += [f"error output: {text}" for text in seen["errors"]]
+    faults += [f"LaTeX that KaTeX cannot set: {text}" for text in seen["maths"]]
+    faults += [f"a figure did not load: {source}" for source in seen["unloaded"]]
+    for device, size in {"desktop": DESKTOP, "phone": PHONE}.items():
+        tab.set_viewport_size(size)
+        faults += [f"too wide for a {device}: {text}" for text in tab.evaluate(TOO_WIDE)]
+        if shots:
+            file = shots / f"{name.removesuffix('.html').replace('/', '-')}-{device}.png"
+            tab.screenshot(path=file, full_page=True, animations="disabled")
+    return seen, faults
+
+
+def _search(tab: Page, base: str) -> list[str]:
+    """Type a word into the search box, and return the links of the results that mention it."""
+    tab.goto(base + "index.html")
+    tab.locator(".smalldocs-search input:visible").first.fill(SEARCH_TERM)
+    tab.wait_for_selector(".search-result, .search-none")
+    results = tab.locator(".search-result", has_text=SEARCH_TERM)
+    return results.evaluate_all("(links) => links.map((e) => e.href)")
+
+
+def check(root: Path, shots: Path | None = None) -> list[str]:
+    """The faults of the site built from the notebooks under `root`."""
+    site, faults, pages = root / "_docs", [], {}
+    with browse(site) as (browser, base):
+        for notebook in find(root / "nbs"):
+            name = unnumbered(notebook.relative_to(root / "nbs").as_posix())[:-5] + "html"
+            if not (site / name).exists():
+                faults.append(f"{name}: the page is missing")
+                continue
+            with browser.new_page() as tab:
+                pages[name], found = _inspect(tab, base, name, shots)
+            saved = sum(bool(picture(out)) for cell in shown(notebook) for out in cell.outputs)
+            if pages[name]["figures"] < saved:
+                found.append(f"shows {pages[name]['figures']} of its {saved} figures")
+            faults += [f"{name}: {' '.join(fault.split())[:160]}" for fault in found]
+        results = _search(browser.new_page(), base)
+    if not results:
+        faults.append(f'search does not find "{SEARCH_TERM}"')
+
+    for name, links in [*((name, pages[name]["links"]) for name in pages), ("search", results)]:
+        for link in [link.removeprefix(base) for link in links if link.startswith(base)]:
+            path, anchor = map(unquote, urldefrag(link))
+            path += "index.html" if (site / path).is_dir() else ""
+            if not (site / path).is_file():
+                faults.append(f"{name}: broken link: {link}")
+            elif anchor and path in pages and anchor not in pages[path]["ids"]:
+                faults.append(f"{name}: broken anchor: {link}")
+    return list(dict.fromkeys(faults))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--screenshots", type=Path, metavar="FOLDER", help="save each page there")
+    faults = check(ROOT, parser.parse_args().screenshots)
+    report(faults, f"All {len(find(ROOT / 'nbs'))} pages are sound.")
