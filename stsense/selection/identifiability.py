@@ -99,7 +99,6 @@ def _within_budget(choices: list[Counts], sizes: Counts, sensors: int | Counts) 
 def least_counts(
     factors: Sequence[Array],
     sensors: int | Counts,
-    *,
     diagonal: bool,
     minimum: Counts | None = None,
     slack: Counts | None = None,

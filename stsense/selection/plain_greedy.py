@@ -48,7 +48,7 @@ def greedy_maximize(
 
     Examples
     --------
-    >>> greedy_maximize(sum, [3, 9, 4], uniform_matroid(2))
+    >>> greedy_maximize(sum, [3, 9, 4], lambda chosen: len(chosen) <= 2)
     [9, 4]
     """
     candidates = read_ground(ground)
