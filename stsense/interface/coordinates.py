@@ -50,7 +50,7 @@ def as_labels(values: Any, name: str) -> Array:
         if array.dtype.kind in "OT":
             array = _from_items(array.ravel().tolist(), name).reshape(array.shape)
         return frozen(array)
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a sequence of labels, got {type(values).__name__}")
     return frozen(_from_items(list(values), name))
 

@@ -93,6 +93,8 @@ class _Domains(Immutable):
         )
         if one_node or isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
             labels = [labels]
+        elif isinstance(labels, set | frozenset):
+            return np.sort(self.positions(domain, list(labels)))
         wanted = np.atleast_1d(as_labels(labels, f"the sensors of {where}"))
         if wanted.dtype == bool and known.dtype != bool:
             return as_indices(wanted, f"the sensors of {where}", len(known))
