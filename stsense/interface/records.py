@@ -127,7 +127,7 @@ def model_record(model: LabelledModel) -> dict[str, Any]:
 
 def read_model(record: dict[str, Any]) -> LabelledModel:
     """The model that `model_record` describes."""
-    kind = {"Tucker": Tucker, "CP": CP, "Basis": Basis}[record["kind"]]
+    kind: Any = {"Tucker": Tucker, "CP": CP, "Basis": Basis}[record["kind"]]
     given = {
         name: record[name] for name in ("noise_var", "prior_cov", "mean", "mask", "residual_var")
     }
