@@ -32,6 +32,5 @@ format:
   html:
     theme: litera
     css: styles.css
-    html-math-method: katex
     toc: true
     toc-depth: 3

@@ -21,6 +21,9 @@ FIELD_SECTIONS = {
     "See Also",
 }
 WIDTH = 88
+_INLINE = re.compile(
+    r"(`+).+?\1|\$\$.+?\$\$|\$.+?\$|(?P<literal>[*<])|(?<=\b[A-ZΑ-ω])_(?P<index>\w)\b", re.S
+)
 
 
 def sections(value: Any) -> dict[str, str]:
@@ -29,8 +32,15 @@ def sections(value: Any) -> dict[str, str]:
     return {"": opening.strip()} | {k: text.strip("\n") for k, text in zip(rest[::2], rest[1::2])}
 
 
+def _inline(match: re.Match) -> str:
+    """Keep code and mathematics, escape `*` and `<`, and set the i of N_i as a subscript."""
+    if match["index"]:
+        return f"<sub>{match['index']}</sub>"
+    return "\\" + match[0] if match["literal"] else match[0]
+
+
 def prose(text: str) -> str:
-    """Docstring text as Markdown. Doctests become code blocks, and `*` and `<` stay literal."""
+    """Docstring text as Markdown. Doctests and indented paragraphs become code blocks."""
     blocks = []
     for block in re.split(r"\n\s*\n", text.strip("\n")):
         words, prompt, code = block.partition(">>>")
@@ -38,10 +48,7 @@ def prose(text: str) -> str:
             blocks.append(f"```text\n{textwrap.dedent(words)}\n```")
         elif words.strip():
             words = re.sub(r":math:`(.+?)`", r"$\1$", words, flags=re.S)
-            pattern = r"(`+).+?\1|\$\$.+?\$\$|\$.+?\$|(?P<literal>[*<])"
-            blocks.append(
-                re.sub(pattern, lambda m: "\\" * bool(m["literal"]) + m[0], words, flags=re.S)
-            )
+            blocks.append(_INLINE.sub(_inline, words))
         if prompt:
             code = re.sub(r" *# doctest:.*", "", prompt + code)
             blocks.append(f"```python\n{code}\n```")
@@ -125,7 +132,10 @@ def entry(name: str, value: Any, seen: dict[Any, str]) -> Iterator[str]:
     if not is_callable(value):
         yield f"`st.{name}` is a `{type(value).__name__}`."
         return
-    yield signature(f"st.{name}", value)
+    if inspect.isclass(value) and issubclass(value, Exception):
+        yield f"A kind of `{value.__base__.__name__}`."
+    else:
+        yield signature(f"st.{name}", value)
     yield from docstring(value)
     if inspect.isclass(value):
         yield from attributes(name, value)

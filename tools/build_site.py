@@ -22,6 +22,7 @@ from tools.notebooks import ROOT, Cell, find, picture, read, relink, shown
 
 ASSETS = Path(sys.prefix, "site-assets")  # the Makefile unpacks settings.ini's site_assets here
 FONT_FACES = ("Regular", "It", "Semibold", "SemiboldIt")
+_IMPORTS = re.compile(r"(?:(?:import|from) (?:[^(\n]+\([^)]*\)|[^(\n]+)(?:\n+|$))+")
 _TITLE = re.compile(r"# +(?P<title>.+)\n*(?P<summary>(?:>.*\n?)*)(?P<rest>(?s:.*))")
 
 
@@ -42,8 +43,8 @@ def _figure(output: dict, png: bytes, file: Path, alt: str) -> dict:
     width, height = struct.unpack(">II", png[16:24])
     size = {"width": width, "height": height} | output.get("metadata", {}).get("image/png", {})
     link = f"{file.parent.name}/{file.name}"
-    image = f'<img src="{link}" alt="{html.escape(alt)}" width="{size["width"]}" height="{size["height"]}">'
-    markup = f'<a class="plot" href="{link}">{image}</a>'
+    box = f'width="{size["width"]}" height="{size["height"]}"'
+    markup = f'<a class="plot" href="{link}"><img src="{link}" alt="{html.escape(alt)}" {box}></a>'
     return {"output_type": "display_data", "metadata": {}, "data": {"text/html": markup}}
 
 
@@ -81,6 +82,8 @@ def stage(notebook: Path, target: Path) -> None:
         if "exports" in cell.directives:
             name = f"stsense.{cell.directives['exports'] or module}".removesuffix(".__init__")
             source = f"#| code-fold: show\n#| code-summary: {name}\n{source}"
+        elif module and _IMPORTS.fullmatch(source):
+            source = f"#| code-fold: true\n#| code-summary: Imports for the examples\n{source}"
         for output in cell.outputs:
             if png := picture(output):
                 n_figures += 1

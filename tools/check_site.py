@@ -51,7 +51,7 @@ READ_PAGE = """() => {
         code: texts("pre").join("\\n"),
         output: texts(".cell-output").join("\\n"),
         errors: texts(".cell-output-error, .cell-output-stderr"),
-        maths: texts(".katex-error, .katex-html [style*='#cc0000']"),
+        maths: texts(".katex-error, .katex-html [style*='rgb(204, 0, 0)']"),
         unloaded: all("img").filter((e) => !e.naturalWidth).map((e) => e.getAttribute("src")),
         figures: all(".cell-output img").length,
         ids: all("[id]", document).map((e) => e.id),
@@ -80,11 +80,16 @@ class _QuietHandler(SimpleHTTPRequestHandler):
         pass
 
 
+def chromium() -> str | None:
+    """The path of the browser, if it is installed."""
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
 @contextlib.contextmanager
 def browse(site: Path) -> Iterator[tuple[BrowserContext, str]]:
     """A browser, and the address on loopback at which `site` is served to it."""
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None)
+    program = chromium()
     if program is None:
         sys.exit("Chromium was not found: install it, or set CHROMIUM to its path")
     handler = functools.partial(_QuietHandler, directory=site)
@@ -150,7 +155,7 @@ def check(root: Path, shots: Path | None = None) -> list[str]:
             if pages[name]["figures"] < saved:
                 found.append(f"shows {pages[name]['figures']} of its {saved} figures")
             faults += [f"{name}: {' '.join(fault.split())[:160]}" for fault in found]
-        results = _search(browser.new_page(), base)
+        results = _search(browser.new_page(), base) if "index.html" in pages else []
     if not results:
         faults.append(f'search does not find "{SEARCH_TERM}"')
 

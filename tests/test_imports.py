@@ -1,0 +1,91 @@
+"""What the package imports: little at first, only what it declares, and in one direction."""
+
+import ast
+import importlib.util
+import re
+import subprocess
+import sys
+from configparser import ConfigParser
+from graphlib import TopologicalSorter
+
+from tools.export import modules
+from tools.notebooks import ROOT
+
+# A part of the package may import itself and the parts listed for it. "" is the top level.
+MAY_IMPORT = {
+    "models": set(),
+    "recovery": {"models"},
+    "selection": {"models", "recovery"},
+    "interface": {"models", "recovery", "selection"},
+    "experiments": {"models", "recovery", "selection", "interface", ""},
+}
+HEAVY = {"tensorly", "networkx", "matplotlib", "xarray", "pandas", "dask"}
+
+SOURCES = {path[:-3].replace("/", "."): text for path, text in modules(ROOT).items()}
+SETTINGS = ConfigParser()
+SETTINGS.read(ROOT / "settings.ini", encoding="utf-8")
+
+
+def imported(module, node=None):
+    """The modules that one imports when it runs, at its top or inside its functions."""
+    node = node or ast.parse(SOURCES[module])
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        relative = "." * node.level + (node.module or "")
+        source = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+        for name in (f"{source}.{alias.name}" for alias in node.names):
+            yield name if {name, f"{name}.__init__"} & SOURCES.keys() else source
+    typing_only = isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)
+    for child in node.orelse if typing_only else ast.iter_child_nodes(node):
+        yield from imported(module, child)
+
+
+IMPORTS = {module.removesuffix(".__init__"): set(imported(module)) for module in SOURCES}
+GRAPH = {module: (names & IMPORTS.keys()) - {module} for module, names in IMPORTS.items()}
+
+
+def part(module):
+    return (module + ".").split(".")[1]
+
+
+def declared(key):
+    """The import names of the packages that settings.ini lists under a key."""
+    return {re.match(r"[\w-]+", r)[0].replace("-", "_") for r in SETTINGS["DEFAULT"][key].split()}
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    script = "import sys, stsense; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "stsense" in loaded and not loaded & HEAVY
+
+
+def test_imports_run_one_way():
+    assert {part(module) for module in GRAPH} - {"", "__main__"} == MAY_IMPORT.keys()
+    backwards = [
+        f"{module} imports {name}"
+        for module, names in GRAPH.items()
+        if part(module) in MAY_IMPORT
+        for name in names
+        if part(name) not in MAY_IMPORT[part(module)] | {part(module)}
+    ]
+    assert not backwards
+
+
+def test_imports_have_no_cycle():
+    order = list(TopologicalSorter(GRAPH).static_order())  # raises CycleError, naming the cycle
+    assert order.index("stsense.models.checks") < order.index("stsense.models.algebra")
+
+
+def test_every_imported_library_is_declared():
+    libraries = {name.split(".")[0] for names in IMPORTS.values() for name in names}
+    keys = ["requirements", "labels_requirements", "dask_requirements", "data_requirements"]
+    allowed = {"stsense", *sys.stdlib_module_names}.union(*map(declared, keys))
+    assert "numpy" in libraries and not libraries - allowed
+
+
+def test_each_extra_that_an_error_recommends_holds_the_missing_library():
+    calls = re.findall(r'import_extra\(\s*"(\w+)[\w.]*",\s*"(\w+)"', "\n".join(SOURCES.values()))
+    assert calls
+    for library, extra in calls:
+        assert library in declared(f"{extra}_requirements"), f"{library} is not in [{extra}]"

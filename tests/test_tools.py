@@ -1,0 +1,195 @@
+"""Each check of the build, shown to pass on a small sound project and to fail on a faulty one."""
+
+import base64
+import io
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+
+import pytest
+from matplotlib.image import imsave
+
+from tools import build_site, export, readme
+from tools.notebooks import ROOT, relink
+
+
+def figure():
+    file = io.BytesIO()
+    imsave(file, [[0, 1], [1, 0]], format="png")
+    data = {"image/png": base64.b64encode(file.getvalue()).decode()}
+    return {"output_type": "display_data", "data": data, "metadata": {}}
+
+
+def printed(text, name="stdout"):
+    return {"output_type": "stream", "name": name, "text": text}
+
+
+def write(path, *cells):
+    """Write a notebook. A string is a Markdown cell, and a list is code followed by its outputs."""
+    made = [
+        {"cell_type": "markdown", "source": cell}
+        if isinstance(cell, str)
+        else {"cell_type": "code", "source": cell[0], "outputs": cell[1:], "execution_count": None}
+        for cell in cells
+    ]
+    made = [cell | {"id": f"c{i}", "metadata": {}} for i, cell in enumerate(made)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps({"cells": made, "metadata": {}, "nbformat": 4, "nbformat_minor": 5}))
+    return path
+
+
+@pytest.fixture
+def project(tmp_path):
+    write(
+        tmp_path / "nbs/index.ipynb",
+        "# Home\n\n> A summary\n\nSee [sets](models/09_sets.ipynb#gains).",
+        ["# | hide\nsecret = 1", printed("secret")],
+        ["print(2)", printed("2\n")],
+        ["# | echo: false\n# | fig-alt: A square\ndraw_secret()", figure()],
+    )
+    write(
+        tmp_path / "nbs/models/09_sets.ipynb",
+        "# Sets\n\n> Diminishing returns\n\n## Gains\n\nA submodular $f(S) \\le \\sum_i f(i)$.",
+        ["# | default_exp models.sets"],
+        ["# | exports\nanswer = 42"],
+    )
+    for name in ("pyproject.toml", "_quarto.yml", "nbs/styles.css", "nbs/favicon.svg"):
+        shutil.copy(ROOT / name, tmp_path / name)
+    return tmp_path
+
+
+def test_an_edited_missing_or_orphan_module_is_found(project):
+    assert export.synchronize(project, write=True) == []
+    assert "answer = 42" in (project / "stsense/models/sets.py").read_text()
+    assert export.synchronize(project, write=False) == []
+
+    (project / "stsense/models/sets.py").write_text("answer = 43")
+    (project / "stsense/models/orphan.py").touch()
+    (project / "stsense/__init__.py").unlink()
+    assert [line.split(":")[0] for line in export.synchronize(project, write=False)] == [
+        "stsense/__init__.py differs from its notebook",
+        "stsense/models/sets.py differs from its notebook",
+        "stsense/models/orphan.py is exported by no notebook",
+    ]
+
+
+def test_two_notebooks_cannot_export_one_module(project):
+    shutil.copy(project / "nbs/models/09_sets.ipynb", project / "nbs/models/10_copy.ipynb")
+    with pytest.raises(SystemExit, match="both export"):
+        export.synchronize(project, write=False)
+
+
+def test_the_readme_shows_what_the_page_shows(project):
+    readme.synchronize(project, write=True)
+    text = (project / "README.md").read_text()
+    assert "(nbs/models/09_sets.ipynb#gains)" in text and "secret" not in text
+    assert "```text\n2\n```\n\n![A square](nbs/index_files/figure-1.png)" in text
+    assert readme.first_example(text) == "print(2)\n"
+    assert readme.synchronize(project, write=False) == []
+
+
+@pytest.mark.parametrize(
+    "name", ["README.md", "nbs/index_files/figure-1.png", "nbs/index_files/figure-2.png"]
+)
+def test_a_stale_readme_or_figure_is_found_and_mended(project, name):
+    readme.synchronize(project, write=True)
+    (project / name).write_text("stale")
+    [problem] = readme.synchronize(project, write=False)
+    assert problem.startswith(name)
+    readme.synchronize(project, write=True)
+    assert readme.synchronize(project, write=False) == []
+
+
+def test_a_dead_link_never_reaches_the_readme(project):
+    (project / "nbs/models/09_sets.ipynb").unlink()
+    with pytest.raises(SystemExit, match="does not exist"):
+        readme.render(project)
+
+
+def test_only_relative_links_are_rewritten():
+    kept = " [b](https://x.org/01_b.ipynb) [c](#c) `f[0](x)` $g[1](y)$"
+    assert relink("[`a`](a.ipynb#z)" + kept, str.upper) == "[`a`](A.IPYNB#z)" + kept
+
+
+def test_a_run_reports_skips_and_failures_and_changes_no_notebook(project):
+    good = write(
+        project / "nbs/run/good.ipynb", ["print('Skipped: no file')"], ["# | slow\nassert False"]
+    )
+    write(project / "nbs/run/bad.ipynb", ["assert 1 == 2, 'the cause'"])
+    before = good.read_bytes()
+    command = [sys.executable, "-m", "tools.run_notebooks", good.parent]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 1 and good.read_bytes() == before
+    for line in ("\nSkipped: no file", "marked slow (1)", "the cause", "1 passed, 1 failed"):
+        assert line in done.stdout
+
+
+def test_make_names_the_python_it_needs(tmp_path):
+    shutil.copy(ROOT / "Makefile", tmp_path)
+    for name in ("setup.py", "pyproject.toml"):
+        (tmp_path / name).touch()
+    (tmp_path / "settings.ini").write_text("min_python = 3.99\n")
+    command, env = ["make", "demo", f"PYTHON={sys.executable}"], {"PATH": os.environ["PATH"]}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode and "needs Python 3.99 or later" in done.stderr
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_the_sidebar_keeps_the_reading_order_and_loses_no_page():
+    sections = [{"section": name, "contents": f"{name}/*"} for name in "bca"]
+    entries = build_site.sidebar(sections, ["a/z", "a/y", "b/x"])
+    assert [entry["contents"] for entry in entries] == [["b/x"], ["a/z", "a/y"]]
+    with pytest.raises(SystemExit, match="d/w"):
+        build_site.sidebar(sections, ["d/w"])
+
+
+def test_the_browser_finds_each_fault_of_a_site(project):
+    check_site = pytest.importorskip("tools.check_site", reason="`make setup` installs Playwright")
+    if not (build_site.ASSETS.exists() and check_site.chromium()):
+        pytest.skip("needs Chromium, and the site's assets from `make setup`")
+    faulty = project / "nbs/models/10_faulty.ipynb"
+    write(
+        faulty,
+        "# Faulty\n\n[Anchor](09_sets.ipynb#nowhere), \\alpha, $\\frac{1}$, $\\nosuch$, @eq-one",
+        ["x = 1\n# | exports", printed("Skipped: /home/me/data"), printed("careful", "stderr")],
+        ["draw()", figure()],
+        ["draw()", figure()],
+        '<div style="width: 600px">Broad</div>',
+    )
+    build_site.build(project)
+    assert "Diminishing returns" in (project / "_docs/models/sets.html").read_text()
+
+    page = project / "_docs/models/faulty.html"
+    extra = '<a href="gone.html">Gone</a><script>undefined_name</script>'
+    (project / "_docs/models/figures/faulty-2.png").unlink()
+    with socket.create_server(("127.0.0.1", 0)) as elsewhere:  # stands in for a CDN
+        extra += f'<script src="http://127.0.0.1:{elsewhere.getsockname()[1]}/x.js"></script>'
+        text = page.read_text().replace("</main>", extra + "</main>")
+        page.write_text(text.replace("<img", "<br", 1))
+        faults = check_site.check(project)
+    assert all(fault.startswith("models/faulty.html: ") for fault in faults), faults
+    for expected in [
+        "broken anchor: models/sets.html#nowhere",
+        "broken link: models/gone.html",
+        "raw LaTeX: \\alpha",
+        "cannot set: \\frac{1",
+        "cannot set: \\nosuch",
+        "raw markup: @eq-",
+        "a directive: # | exports",
+        "saved without its data",
+        "a local path",
+        "error output: careful",
+        "console error: undefined_name",
+        "needs the network",
+        "shows 1 of its 2 figures",
+        "did not load: figures/faulty-2.png",
+        "too wide for a phone: <div> Broad",
+    ]:
+        assert any(expected in fault for fault in faults), f"{expected} is not in {faults}"
+
+    faulty.unlink()
+    (project / "_docs/search.json").write_text("[]")
+    assert check_site.check(project) == ['search does not find "submodular"']
