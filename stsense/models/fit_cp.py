@@ -44,8 +44,13 @@ def _decompose(tensor: Array, rank: int, starts: int, seed: int) -> list[Array]:
         guess = [a + 1j * b if np.iscomplexobj(tensor) else a for a, b in draws]
         if start == 0:
             guess = [np.eye(*U.shape) + 0.01 * U for U in guess]
+        guess = [U / column_scales(U) for U in guess]
         with tensorly.backend_context("numpy", local_threadsafe=True):
-            options = {"n_iter_max": 100 * starts, "tol": 1e-5 / starts**5, "l2_reg": 1e-14}
+            options = {
+                "n_iter_max": 150 * starts,
+                "tol": 1e-9 if starts > 1 else 1e-6,
+                "l2_reg": 1e-10,
+            }
             weights, factors = parafac(tensor, rank, init=(np.ones(rank), guess), **options)
         error = float(np.linalg.norm(tensor - diagonal_products(weights, factors)))
         if error < 0.999 * least:
@@ -119,7 +124,7 @@ def fit_cp(snapshots: Snapshots, rank: Any = None, *, prior: bool = True, seed: 
     cores, _, spanned, _ = np.linalg.lstsq(khatri_rao(factors), deviations.T, rcond=1e-7)
     if spanned < rank:
         raise ValueError(
-            f"rank {rank} is too large: the snapshots hold only {spanned} independent sources. "
+            f"rank {rank} is too large: the snapshots support only {spanned} distinct sources. "
             f"Ask for at most {spanned}, or leave rank out to have it chosen"
         )
     order = np.argsort(-np.linalg.norm(cores, axis=1), kind="stable")

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from .algebra import outer
-from .checks import as_counts
+from .checks import Array, as_counts
 from .priors import SeparablePrior
 from .snapshots import Snapshots, Survey
 from .subspaces import NEGLIGIBLE, Subspace, hosvd, separable_variances
 from .tucker import TuckerModel
 from stsense.models.validation import (
+    Calibration,
     Fold,
     calibrate,
     make_folds,
@@ -33,15 +34,6 @@ from stsense.models.validation import (
 __all__ = ['fit_tucker']
 
 # %% ../../nbs/models/14_fit_tucker.ipynb #c2318360
-def _choose_rank(seen: Survey, folds: Sequence[Fold], prior: bool) -> tuple[int, ...]:
-    """The rank with the best held-out score."""
-    most = hosvd(pooled(folds), [seen.room] * seen.mean.ndim).rank
-    tests = ((hosvd(pooled(rest), most), held) for rest, held in splits(folds))
-    scores = rank_scores(tests, most, np.count_nonzero(seen.counts), price_of_rank(prior))
-    scores[outer([np.arange(1, k + 1) for k in most]) > 1000] = np.inf
-    return tuple(int(k) + 1 for k in np.unravel_index(scores.argmin(), most))
-
-
 def _with_prior(folds: Sequence[Fold], rank: Sequence[int]) -> Subspace:
     """The higher-order SVD of some folds, with the most likely separable prior."""
     space = hosvd(pooled(folds), rank)
@@ -50,6 +42,26 @@ def _with_prior(folds: Sequence[Fold], rank: Sequence[int]) -> Subspace:
     if not energies.any():
         return space
     return replace(space, variances=separable_variances(energies + NEGLIGIBLE * energies.max()))
+
+
+def _validate(folds: Sequence[Fold], rank: Sequence[int], mask: Array, seed: int) -> Calibration:
+    """Rehearse models of one rank on the held-out folds."""
+    return calibrate(((_with_prior(rest, rank), held) for rest, held in splits(folds)), mask, seed)
+
+
+def _choose_rank(seen: Survey, folds: Sequence[Fold], prior: bool, seed: int) -> tuple[int, ...]:
+    """The rank that does best in rehearsal, of those that do best at some price."""
+    most = hosvd(pooled(folds), [seen.room] * seen.mean.ndim).rank
+    tests = ((hosvd(pooled(rest), most), held) for rest, held in splits(folds))
+    scores = rank_scores(tests, most, int(np.sum(~seen.mask)), price=0.0)
+    ranks = [np.arange(1, k + 1) for k in most]
+    scores[outer(ranks) > 1000] = np.inf
+    prices = np.log1p(np.geomspace(price_of_rank(prior), 0.3, 12))
+    best = dict.fromkeys(np.argmin(scores + price * sum(np.ix_(*ranks))) for price in prices)
+    shortlist = [tuple(int(k) + 1 for k in np.unravel_index(flat, most)) for flat in best]
+    if len(shortlist) == 1:
+        return shortlist[0]
+    return min(shortlist, key=lambda rank: _validate(folds, rank, seen.mask, seed).log_error)
 
 # %% ../../nbs/models/14_fit_tucker.ipynb #1afc0f3e
 def fit_tucker(
@@ -66,13 +78,12 @@ def fit_tucker(
                 )
     seen = open_archive(snapshots, rank, prior, seed)
     folds = make_folds(seen, prior, max(seen.room // 2, 2 * max(rank or [0])), seed)
-    rank = rank or _choose_rank(seen, folds, prior)
+    rank = rank or _choose_rank(seen, folds, prior, seed)
     space = _with_prior(folds, rank)
     require_span(space, rank)
     if not prior:
         return TuckerModel(space.factors, mask=seen.mask)
-    tests = ((_with_prior(rest, rank), held) for rest, held in splits(folds))
-    found = calibrate(tests, seen.mask, seed)
+    found = _validate(folds, rank, seen.mask, seed)
     return TuckerModel(
         space.factors,
         found.noise_by_domain(),

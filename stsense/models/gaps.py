@@ -58,7 +58,7 @@ class Filler:
 
 # %% ../../nbs/models/12_gaps.ipynb #4392f8fd
 def _refit(
-    filled: Array, gaps: Array, rank: tuple[int, ...], centre: bool
+    filled: Array, gaps: Array, rank: tuple[int, ...], centre: bool, error: float
 ) -> tuple[Filler, float, tuple[int, ...]]:
     """A filler of the given rank, the variance it leaves unexplained, and the next rank to try."""
     extra = max(1, sum(rank) // 4)
@@ -68,7 +68,7 @@ def _refit(
     cores = space.cores(deviations)
     energies = np.mean(np.abs(cores) ** 2, axis=0)
     outside = (deviations - mode_products(cores, space.factors))[~gaps]
-    noise = float(np.mean(np.abs(outside) ** 2) + NEGLIGIBLE * energies.mean()) or 1.0
+    noise = float(max(np.mean(np.abs(outside) ** 2), error, NEGLIGIBLE * energies.mean())) or 1.0
     waiting = [
         (share, i)
         for i, variances in enumerate(wider.variances)
@@ -79,27 +79,31 @@ def _refit(
     return Filler(space, 1 - noise / np.maximum(energies, noise)), noise, larger
 
 # %% ../../nbs/models/12_gaps.ipynb #a39f8ba0
-def _grow(filled: Array, gaps: Array, centre: bool, seed: int) -> tuple[tuple[int, ...], Array]:
-    """The rank that best fills readings hidden on purpose, and the snapshots so filled."""
-    hidden = ~gaps & (np.random.default_rng(seed).random(gaps.shape) < 0.05)
+def _grow(
+    filled: Array, gaps: Array, centre: bool, seed: int
+) -> tuple[tuple[int, ...], Array, float]:
+    """The rank that best fills readings hidden on purpose, the snapshots so filled, the error."""
+    readings, hidden = np.flatnonzero(~gaps), np.zeros(gaps.shape, bool)
+    hidden.flat[np.random.default_rng(seed).choice(readings, len(readings) // 20, False)] = True
     truth, unknown = filled[hidden], gaps | hidden
     rank: tuple[int, ...] = (1,) * (filled.ndim - 1)
-    best, least, failures = (rank, filled), math.inf, 0
-    if not hidden.any() or unknown.all():
+    best, least, failures, error = (rank, filled, 0.0), math.inf, 0, 0.0
+    if not hidden.any():
         return best
     filled = np.where(hidden, filled.mean(axis=0) if centre else filled.mean(), filled)
     while failures < filled.ndim and sum(rank) <= 64:
-        error = math.inf
-        for _ in range(10):
-            filler, _, larger = _refit(filled, unknown, rank, centre)
+        previous = math.inf
+        for _ in range(200):
+            filler, _, larger = _refit(filled, unknown, rank, centre, error)
             filled = filler.improve(filled, unknown, 3)
-            previous, error = error, float(np.mean(np.abs(filled[hidden] - truth) ** 2))
-            if error >= 0.9 * previous:
+            error = float(np.mean(np.abs(filled[hidden] - truth) ** 2))
+            if error >= 0.95 * previous:
                 break
+            previous = error
         failures = 0 if error < 0.98 * least else failures + 1
         if failures == 0:
-            best, least = (rank, filled), error
-        if larger == rank:
+            best, least = (rank, filled, error), error
+        if larger == rank or error <= NEGLIGIBLE * np.var(truth):
             break
         rank = larger
     return best
@@ -109,10 +113,10 @@ def learn_filler(seen: Survey, centre: bool, seed: int) -> Filler:
     """Learn to fill the gaps of an archive from the snapshots kept of it."""
     gaps = np.isnan(seen.kept)
     guess = np.where(seen.mask, seen.mean[~seen.mask].mean(), seen.mean)
-    rank, filled = _grow(np.where(gaps, guess, seen.kept), gaps, centre, seed)
+    rank, filled, error = _grow(np.where(gaps, guess, seen.kept), gaps, centre, seed)
     filled = np.where(gaps, filled, seen.kept)
     for _ in range(100):
-        filler, noise, _ = _refit(filled, gaps, rank, centre)
+        filler, noise, _ = _refit(filled, gaps, rank, centre, error)
         if not gaps.any():
             break
         before, filled = filled, filler.improve(filled, gaps, 5)

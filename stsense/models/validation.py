@@ -218,6 +218,7 @@ class Calibration:
     residual_var: Array
     noise_scale: float  # noise over residual variance
     prior_scale: float  # prior over the subspace's own variances
+    log_error: float  # of the rehearsal
 
     def noise_by_domain(self) -> list[Array]:
         """The separable noise that is nearest to ours, which keeps a factored model fast."""
@@ -244,5 +245,6 @@ def calibrate(tests: Iterable[tuple[Subspace, Fold]], mask: Array, seed: int) ->
         quantile = -np.log(0.05) if np.iscomplexobj(play.deviations) else 1.96**2
         needs.append((errors / quantile - left_out) / np.maximum(posterior, 1e-6 * left_out))
     every = np.concatenate(needs, axis=1)
-    widening = float(np.clip(np.quantile(every, 0.95), 1, 100)) if every.size else 1.0
-    return Calibration(residual, scale * widening, widening)
+    low, high = np.clip(np.quantile(every, [0.95, 0.96]), 0.25, 100) if every.size else (1, 1)
+    widening = float(np.clip(1.0, low, high))
+    return Calibration(residual, scale * widening, widening, float(scores.min()))
