@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['Tucker', 'CP', 'Basis', 'SeparablePrior', 'design', 'error_curve', 'Region', 'Spacing', 'Design', 'ErrorCurve',
-           'load', 'IdentifiabilityError', 'bases', 'datasets', 'experiments', 'submodular']
+           'load', 'IdentifiabilityError', 'bases', 'datasets', 'experiments', 'plot', 'submodular']
 
 # %% ../nbs/interface/20_package.ipynb #9bf88fa6
 from . import experiments
-from .interface import datasets
+from .interface import datasets, plot
 from .interface.design import Design
 from .interface.files import load
 from .interface.models import CP, Basis, Tucker
@@ -36,5 +36,6 @@ _all_ = [
     "bases",
     "datasets",
     "experiments",
+    "plot",
     "submodular",
 ]

@@ -57,6 +57,10 @@ def as_labels(values: Any, name: str) -> Array:
 
 def label_text(label: Any) -> str:
     """A label as a person would write it."""
+    if isinstance(label, tuple):
+        return f"({', '.join(map(label_text, label))})"
+    if isinstance(label, frozenset):
+        return f"{{{', '.join(sorted(map(label_text, label)))}}}"
     if isinstance(label, np.datetime64):
         return str(np.datetime_as_string(label, unit="auto"))
     return str(label).removesuffix(" 00:00:00")
@@ -75,7 +79,7 @@ def _find_numbers(known: Array, wanted: Array) -> Array:
     with np.errstate(invalid="ignore"):
         gaps = np.diff(values, prepend=-np.inf, append=np.inf)
         scale = np.abs(values[np.isfinite(values)]).max(initial=0)
-        room = np.fmin(_ROUNDING * scale, 0.01 * np.minimum(gaps[1:], gaps[:-1]))
+        room = np.fmin(1e-5 * scale, 0.01 * np.minimum(gaps[1:], gaps[:-1]))
         close = (values[nearest] == wanted) | (abs(values[nearest] - wanted) <= room[nearest])
     return np.where(close, np.where(count > 1, _REPEATED, first)[nearest], _ABSENT)
 
@@ -108,6 +112,8 @@ def find_labels(known: Array, wanted: Array, where: str, advice: str) -> Array:
     if found[first] == _REPEATED:
         raise ValueError(f"{where} has the label {label} more than once; make its labels unique")
     span = f" from {label_text(known[0])} to {label_text(known[-1])}" if len(known) else ""
+    if len(known) and {known.dtype.kind, wanted.dtype.kind} <= set("iuf"):
+        span += f"; the nearest is {known[np.argsort(abs(known - float(wanted[first])))[0]]!s}"
     raise ValueError(
         f"{where} has no label {label} ({np.sum(found == _ABSENT)} of {len(wanted)} not found "
         f"among its {len(known)} labels{span}). {advice}"

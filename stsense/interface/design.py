@@ -17,12 +17,18 @@ from typing import Any, Self
 import numpy as np
 
 from .archive import write_archive
-from .labels import is_labelled
+from .labels import is_labelled, require_order, sublabels
 from .lazy import is_lazy, map_lazily, number_type, take_lazily
 from .models import LabelledModel, Tucker
 from .readings import read_labelled, sample_labelled, warn_of_units
 from .records import model_record
-from .sensors import places, read_indices, read_variables, sensor_frame
+from stsense.interface.sensors import (
+    places,
+    read_indices,
+    read_variables,
+    sensor_budget,
+    sensor_frame,
+)
 from .summary import Summary, list_text, shape_text
 from ..models.algebra import take_grid
 from stsense.models.checks import (
@@ -80,7 +86,10 @@ class _Merit(Immutable):
 
     @cached_property
     def _bound(self) -> float:
-        return float(lower_bound(self.model, self.indices, self._budget, self.points))
+        budget = self._budget
+        if budget is None and not self.points:
+            budget = sensor_budget(self.model.shape, self.indices, self.variables)
+        return float(lower_bound(self.model, self.indices, budget, self.points))
 
     def lower_bound(self) -> float:
         """A proven floor under the `mse` of every design within the same budget.
@@ -152,7 +161,7 @@ class _Intake(_Size):
         """The signals of some readings if `whole`, or else their cores."""
         model, labels = self.model, self.model.labels
         if not is_labelled(y, "y"):
-            self._warn_of_order("y")
+            self._check_order(y, "y")
             return self._solve_unlabelled(y, whole)
         warn_of_units(labels, y)
         readings = read_labelled(labels, y, self.indices, self.points, "y")
@@ -176,7 +185,9 @@ class _Intake(_Size):
         shape = model.shape if whole else model.core_shape
         return map_lazily(solve, y, len(estimator.sample_shape), shape, dtype)
 
-    def _warn_of_order(self, name: str) -> None:
+    def _check_order(self, readings: Any, name: str) -> None:
+        if hasattr(readings, "axes") and (not self.points or self.model.ndim == 1):
+            require_order(sublabels(self.model.labels, self.indices), readings, name)
         if self._reordered:
             warnings.warn(
                 f"{name} is read in the sorted order of design.indices, as sample() gives it, not "
@@ -189,7 +200,7 @@ class _Intake(_Size):
             labels = self.model.labels
             missing = read_labelled(labels, missing, self.indices, self.points, "missing").array
         else:
-            self._warn_of_order("missing")
+            self._check_order(missing, "missing")
         lost, shape = np.asarray(missing), self._estimator.sample_shape
         if lost.dtype != bool:
             raise TypeError(f"missing must be Boolean, such as np.isnan(y); got {lost.dtype}")
@@ -216,6 +227,7 @@ class _Use(_Intake):
         """
         if is_labelled(X, "X"):
             return sample_labelled(self.model.labels, X, self.indices, self.points)
+        require_order(self.model.labels, X, "X")
         if not (lazy := is_lazy(X, "X")) and not np.ma.isMaskedArray(X):
             X = np.asarray(X) if isinstance(X, np.ndarray) else as_numbers(X, "X")
         stack = leading_shape(X, self.model.shape, "X")

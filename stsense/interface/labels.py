@@ -17,7 +17,8 @@ from ..models.algebra import take_grid
 from ..models.checks import Array, Immutable, as_indices, frozen, import_extra
 
 # %% auto #0
-__all__ = ['is_labelled', 'unused_name', 'as_names', 'find_dims', 'find_sensors', 'Labels', 'labels_of', 'relabel', 'sublabels']
+__all__ = ['is_labelled', 'unused_name', 'as_names', 'find_dims', 'find_sensors', 'require_order', 'Labels', 'labels_of',
+           'relabel', 'sublabels']
 
 # %% ../../nbs/interface/01_labels.ipynb #a303ce5e
 def is_labelled(value: Any, name: str) -> bool:
@@ -59,6 +60,9 @@ class _Domains(Immutable):
     dims: tuple[str, ...]
     coordinates: tuple[Coordinate, ...]
 
+    def __repr__(self) -> str:
+        return f"Labels({dict(zip(self.dims, self.shape))}, coords={list(self.coords)})"
+
     @property
     def coords(self) -> dict[str, Array]:
         """The values of every coordinate, by name."""
@@ -86,6 +90,10 @@ class _Domains(Immutable):
     def positions(self, domain: int, labels: Any) -> Array:
         """The indices of one label, of several in the order given, or of a Boolean mask."""
         where, known = f"domain {self.dims[domain]!r}", self.coords.get(self.dims[domain])
+        if is_labelled(labels, where) and labels.dtype == bool and labels.ndim == 1:
+            labels = labels[
+                find_sensors(self, labels, "the mask", {domain: labels.dims[0]})[domain]
+            ]
         if known is None:
             return as_indices(labels, f"the sensors of {where}", self.shape[domain])
         one_node = isinstance(labels, tuple | frozenset) and any(
@@ -144,6 +152,22 @@ def find_sensors(
                 )
     return found
 
+# %% ../../nbs/interface/01_labels.ipynb #f03cb745
+def require_order(labels: _Domains, value: Any, name: str, domain: int | None = None) -> None:
+    """Refuse a Series or DataFrame whose labels are those of the model, shuffled."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(value, pandas.Series | pandas.DataFrame):
+        return
+    dims = labels.dims if domain is None else [labels.dims[domain]]
+    for axis, dim in zip(reversed(value.axes), reversed(dims)):
+        if dim in labels.coords and not axis.equals(pandas.RangeIndex(len(axis))):
+            known = labels.coords[dim]
+            if len(axis) == len(known) and axis.isin(known).all() and (axis != known).any():
+                raise ValueError(
+                    f"{name} has the labels of {dim!r} in another order than the model; "
+                    "reindex it, or pass a DataArray to have it aligned"
+                )
+
 # %% ../../nbs/interface/01_labels.ipynb #834b722e
 class Labels(_Domains):
     """What the axes of a model mean. Every model has one, as `model.labels`.
@@ -182,9 +206,6 @@ class Labels(_Domains):
             if values.shape != needed or len(set(domains)) < len(domains):
                 raise ValueError(f"coords[{label!r}] needs shape {needed}, got {values.shape}")
 
-    def __repr__(self) -> str:
-        return f"Labels({dict(zip(self.dims, self.shape))}, coords={list(self.coords)})"
-
     def signal_text(self) -> str:
         """The name of the signal with its units, for a caption."""
         return " ".join(filter(None, [self.name, self.units and f"[{self.units}]"]))
@@ -196,6 +217,7 @@ class Labels(_Domains):
         and comes back as a vector.
         """
         if not is_labelled(value, name):
+            require_order(self, value, name, domain)
             return value
         if value.ndim == 0:
             return value.to_numpy()[()]

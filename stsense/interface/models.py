@@ -116,6 +116,7 @@ class Tucker(LabelledModel, TuckerModel):
 
     Examples
     --------
+    >>> import numpy as np
     >>> model = Tucker([np.eye(5, 2), np.eye(7, 3)], noise_var=0.1, dims=["site", "hour"])
     >>> model.shape, model.core_shape
     ((5, 7), (2, 3))
@@ -175,6 +176,7 @@ class CP(LabelledModel, CPModel):
 
     Examples
     --------
+    >>> import numpy as np
     >>> CP([np.eye(5, 3), np.ones((2, 3))]).core_shape
     (3,)
     """
@@ -223,6 +225,7 @@ class Basis(LabelledModel, BasisModel):
 
     Examples
     --------
+    >>> import numpy as np
     >>> Basis(np.eye(12, 3).reshape(3, 4, 3), prior_cov=[4.0, 2.0, 1.0]).shape
     (3, 4)
     """

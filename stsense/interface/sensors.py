@@ -13,9 +13,10 @@ import numpy as np
 
 from .labels import Labels, is_labelled, unused_name
 from ..models.checks import Array, Selection, as_indices, import_extra, require_memory
+from ..selection.budgets import Budget
 
 # %% auto #0
-__all__ = ['read_variables', 'places', 'read_indices', 'sensor_frame']
+__all__ = ['read_variables', 'places', 'read_indices', 'sensor_budget', 'sensor_frame']
 
 # %% ../../nbs/interface/14_sensors.ipynb #4ade719e
 def read_variables(labels: Labels, variables: Any) -> tuple[int, ...]:
@@ -125,6 +126,14 @@ def read_indices(
         columns.append(column)
         moved |= changed
     return tuple(columns), moved
+
+# %% ../../nbs/interface/14_sensors.ipynb #e4266a56
+def sensor_budget(shape: tuple[int, ...], indices: Selection, variables: Sequence[int]) -> Budget:
+    """The budget of sensors that a grid uses up."""
+    total = sum(len(chosen) for i, chosen in enumerate(indices) if i not in variables)
+    least = tuple(size if i in variables else 1 for i, size in enumerate(shape))
+    prices = tuple(np.array([float(i not in variables)]) for i in range(len(shape)))
+    return Budget("sensors", total, least, shape, prices)
 
 # %% ../../nbs/interface/14_sensors.ipynb #c4e600d5
 def sensor_frame(labels: Labels, indices: Selection, points: bool, variables: Sequence[int]) -> Any:

@@ -108,4 +108,4 @@ def model_summary(kind: str, model: Model, labels: Labels) -> Summary:
     for dim, size in zip(labels.dims, labels.shape):
         known = labels.coords.get(dim)
         table.append([dim, f"{size:,}", "indices" if known is None else list_text(known, 4)])
-    return Summary(f"{kind} model of a {shape_text(model.shape)} signal", facts, table)
+    return Summary(f"{kind} model on a grid of {shape_text(model.shape)}", facts, table)
