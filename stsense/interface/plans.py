@@ -76,7 +76,7 @@ class Options:
         for name in sorted(given & refused):
             other = "frame_potential" if name in ("normalize", "full_rank_domain") else "exchange"
             raise ValueError(
-                f"method={self.method!r} cannot honour {name}; leave it out, or use method={other!r}"
+                f"method={self.method!r} cannot honour {name}; drop it, or use method={other!r}"
             )
         if argument == "budget" and self.costs is None:
             raise ValueError("budget needs costs: a price for each domain, or for each sensor")

@@ -28,7 +28,8 @@ def _one_budget(points: Any, **budgets: Any) -> tuple[bool, str, Any]:
     given = [name for name, value in budgets.items() if value is not None]
     if len(given) != 1:
         raise ValueError(
-            f"give exactly one budget among {', '.join(budgets)}; got {' and '.join(given) or 'none'}"
+            f"give exactly one budget among {', '.join(budgets)}; "
+            f"got {' and '.join(given) or 'none'}"
         )
     return not is_flag or bool(points), given[0], budgets[given[0]]
 

@@ -62,15 +62,15 @@ def _choose(model: Model, indices: Selection, points: bool, lost: Array) -> tupl
     has_prior, n_kept = len(model._prior_roots) > 0, int((~lost).sum())
     by_domain = len(model._prior_roots) in (0, model.ndim)
     if isinstance(model, TuckerModel) and by_domain and size > _LARGE_CORE:
-        if has_prior and n_kept < size:
+        if grid and 0 < lost.sum() < min(size, n_kept):
+            found = _corrected(grid_posterior(model, indices), entries, lost, -1)
+            if found.identifiable or not has_prior:
+                return found, take
+        elif has_prior and n_kept < size:
             prior = KroneckerPosterior(model, [factor[:0] for factor in model.factors])
             found = _corrected(prior, entries, ~lost, +1) if n_kept else prior
             if found.identifiable:
                 return found, take[~lost]
-        elif grid and 0 < lost.sum() < size:
-            found = _corrected(grid_posterior(model, indices), entries, lost, -1)
-            if found.identifiable or not has_prior:
-                return found, take
     require_dense(model, n_kept)
     return KroneckerPosterior(model, [_whitened_rows(model, entries, ~lost)]), take[~lost]
 

@@ -101,7 +101,7 @@ def _splits(problem: Problem, domain: int, room: float) -> Iterator[tuple[int, .
     if domain == len(problem.rules):
         yield from [()] if not (problem.exact and room > 0.5) else []
         return
-    menus = [np.arange(rules.least, rules.most + 1) for rules in problem.rules[domain:]]
+    menus = [np.arange(max(r.least, len(r.required)), r.most + 1) for r in problem.rules[domain:]]
     own, *later = (problem.budget.cheapest(domain + i, menu) for i, menu in enumerate(menus))
     fits = own + sum(costs[0] for costs in later) <= room
     if problem.exact:

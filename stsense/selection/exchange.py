@@ -156,16 +156,21 @@ class Exchange(_Splits):
         super().__init__(problem, {} if known is None else known)
         self._rng = np.random.default_rng(seed)
 
-    def _shake(self, chosen: Selection) -> Selection:
-        rng, rules = self._rng, self.problem.rules
-        domain = int(rng.choice(len(chosen), p=np.array(self._movable) / sum(self._movable)))
-        if (len(chosen) > 1 or self.budget.uneven) and rng.random() < 0.3:
-            pool = self.pool(chosen, domain)
-            if len(pool := pool[rules[domain].addable(chosen[domain], pool)]):
-                more = replaced(chosen, domain, np.append(chosen[domain], rng.choice(pool)))
-                if self.budget.room(paid := self.shrink(more, keep=domain)) >= 0:
-                    return self.settle(paid, first=domain)
+    def _transfer(self, chosen: Selection, domain: int) -> Selection | None:
+        """The selection with a random sensor added and paid for, if that is possible."""
+        own, pool = chosen[domain], self.pool(chosen, domain)
+        if not len(pool := pool[self.problem.rules[domain].addable(own, pool)]):
+            return None
+        more = replaced(chosen, domain, np.append(own, self._rng.choice(pool)))
+        paid = self.shrink(more, keep=domain)
+        return paid if self.budget.room(paid) >= 0 else None
+
+    def _shake(self, chosen: Selection, domain: int) -> Selection:
+        rng = self._rng
+        transfer = (len(chosen) > 1 or self.budget.uneven) and rng.random() < 0.3
         for _ in range(rng.integers(2, 3 + min(len(chosen[domain]), 6))):
+            if transfer and (moved := self._transfer(chosen, domain)):
+                return self.settle(moved, first=domain)
             leaving, entering, legal = self._legal_swaps(chosen, domain)
             if legal.size:
                 v, u = divmod(int(rng.choice(np.flatnonzero(legal))), len(entering))
@@ -193,12 +198,14 @@ class Exchange(_Splits):
         self._begun, effort = self.objective.work, share * self.objective.effort
         self.record(self.settle(self.ranked()[0][1]))
         self.resplit(effort / 2)
-        self._movable = [rules.allowed.sum() > len(rules.required) for rules in self.problem.rules]
+        rules = self.problem.rules
+        movable = [i for i, own in enumerate(rules) if own.allowed.sum() > len(own.required)]
         failures = 0
-        while failures < 40 * share and self._within(effort) and any(self._movable):
+        while failures < 40 * share and self._within(effort) and movable:
             ranked = self.ranked()
             _, chosen = ranked[min(self._rng.geometric(0.6), len(ranked)) - 1]
-            failures = 0 if self.record(self._shake(chosen)) else failures + 1
+            shaken = self._shake(chosen, int(self._rng.choice(movable)))
+            failures = 0 if self.record(shaken) else failures + 1
         if self._shared:
             self.resplit(_MOST_WORK)
         self._check_all()

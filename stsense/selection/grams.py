@@ -153,7 +153,7 @@ class HadamardObjective(_ScreenedMoves):
             return -np.asarray(np.linalg.slogdet(total)[1]) / total.shape[-1]
         weight = self._arranged(self._weight, domain)
         traces = np.einsum("nkl,lk->n", np.linalg.inv(total), weight).real
-        return np.log(np.where(traces > 0, traces, 1e300))
+        return np.asarray(np.log(np.where(traces > 0, traces, 1e300)))
 
     def _sensitivity(self, grams: Array, others: Array, domain: int) -> Array:
         inverse = np.linalg.inv(self._information(grams, others, domain))
@@ -178,7 +178,7 @@ class KroneckerObjective(HadamardObjective):
 
     def _arranged(self, matrix: Array, domain: int) -> Array:
         order = np.moveaxis(self._positions, domain, 0).ravel()
-        return matrix[np.ix_(order, order)]
+        return np.asarray(matrix[np.ix_(order, order)])
 
     def _combine(self, grams: Array, others: Array) -> Array:
         return np.kron(grams, others[None])

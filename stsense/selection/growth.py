@@ -66,7 +66,9 @@ class _Steps(_Pools):
     def offers(self, chosen: Selection, domain: int, room: float) -> tuple[Array, Array]:
         """Affordable additions, best first, and their gains for the price."""
         own, rules = chosen[domain], self.problem.rules[domain]
-        floor = self.budget.step(domain, len(own), self.budget.prices[domain].argmin(keepdims=True))
+        floor = self.budget.step(
+            domain, len(own), np.atleast_1d(self.budget.prices[domain].argmin())
+        )
         if len(own) >= rules.most or floor[0] > room:
             return own[:0], np.zeros(0)
         for retry in (False, True):

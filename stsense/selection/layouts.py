@@ -127,8 +127,8 @@ def _gram_objective(model: TuckerModel | CPModel, criterion: str) -> Objective:
         return SeparablePriorObjective(factors, _domain_metrics(model, criterion))
     if isinstance(model, TuckerModel) and model.n_coefficients > _DENSE_PRIOR_LIMIT:
         raise ValueError(
-            f"a grid search takes a prior_cov that is not separable on at most {_DENSE_PRIOR_LIMIT} "
-            f"coefficients, and this core has {model.n_coefficients}; give a SeparablePrior"
+            f"in a grid search, a prior_cov that is not separable may have {_DENSE_PRIOR_LIMIT} "
+            f"coefficients, but this core has {model.n_coefficients}; give a SeparablePrior"
         )
     scales = [column_scales(factor) for factor in factors]
     for factor, scale in zip(factors, scales):

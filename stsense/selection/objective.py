@@ -176,7 +176,8 @@ def _triangle(rows: Array) -> Array:
     """The R of a QR factorisation, straight from LAPACK: this is the search's inner loop."""
     if len(rows) == 0:
         return rows
-    return np.triu(get_lapack_funcs("geqrf", (rows,))(rows, 64 * rows.shape[1])[0][: rows.shape[1]])
+    packed = get_lapack_funcs("geqrf", (rows,))(rows, 64 * rows.shape[1])[0]
+    return np.asarray(np.triu(packed[: rows.shape[1]]))
 
 # %% ../../nbs/selection/10_objective.ipynb #a30e18ae
 class _SampleSpaceInverse(Inverse):

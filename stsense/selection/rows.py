@@ -35,8 +35,8 @@ class Rows:
 
     def slopes(self, inverse: Inverse) -> Array:
         """The first-order gain of every row."""
-        scores = np.empty(len(self.matrix))
-        for block in blocks(*self.matrix.shape, max(2**17, 16 * self.matrix.shape[1] ** 2)):
+        scores, width = np.empty(len(self.matrix)), self.matrix.shape[1]
+        for block in blocks(len(scores), width, max(2**17, 16 * width**2)):
             scores[block] = inverse.slope(self.metric.apply(self.matrix[block]))
         scores *= self.weights**2
         return scores

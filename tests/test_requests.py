@@ -1,0 +1,122 @@
+"""Requests that design() must refuse, each with an error that names the cause."""
+
+import numpy as np
+import pytest
+
+import stsense as st
+from stsense.models.algebra import gaussian_factors
+
+U, V = gaussian_factors([(8, 2), (9, 3)])
+MODEL = st.Tucker([U, V])
+LINE = np.arange(9)
+
+WRONG_VALUES = [
+    ({}, "exactly one budget"),
+    ({"sensors": 6, "samples": 9}, "sensors and samples"),
+    ({"sensors": 4}, "least that works is 5"),
+    ({"sensors": 0}, "least that works is 5"),
+    ({"sensors": 18}, "too large.*17"),
+    ({"sensors": 6.5}, "whole"),
+    ({"sensors": -1}, "at least 0"),
+    ({"sensors": np.nan}, "finite"),
+    ({"sensors": (2, 2)}, "domain 1 is too small.*3"),
+    ({"sensors": (2, 10)}, "domain 1 is too large"),
+    ({"sensors": (2, 3, 4)}, "each of 2 domains"),
+    ({"samples": 5}, "least that works is 6"),
+    ({"points": 5}, "least that works is 6"),
+    ({"points": 73}, "too large"),
+    ({"budget": 9}, "needs costs"),
+    ({"budget": 7, "costs": [1, 2]}, "least that works is 8"),
+    ({"budget": 9, "costs": [1, -2]}, r"costs\[1\].*at least 0"),
+    ({"budget": 9, "costs": [1, [1, 2]]}, "9 prices"),
+    ({"budget": 9, "costs": [1, np.nan]}, "NaN"),
+    ({"budget": 9, "costs": {0: 1}}, "no price for domain 1"),
+    ({"sensors": 6, "costs": [1, 2]}, "costs goes with"),
+    ({"target_mse": 0}, "positive"),
+    ({"target_mse": 1e-9}, "out of reach"),
+    ({"target_mse": 1, "criterion": "logdet"}, "target_mse needs"),
+    ({"sensors": 6, "method": "best"}, "method must be one of"),
+    ({"sensors": 6, "criterion": "mae"}, "criterion must be one of"),
+    ({"sensors": 6, "normalize": False}, "cannot honour normalize"),
+    ({"sensors": 6, "method": "random", "criterion": "logdet"}, "cannot honour criterion"),
+    ({"samples": 9, "method": "frame_potential"}, "cannot honour samples"),
+    ({"sensors": 4, "method": "frame_potential"}, "5"),
+    ({"sensors": 4, "method": "random"}, "least that works is 5"),
+    ({"sensors": 4, "method": "qr"}, "least that works is 5"),
+    ({"sensors": 4, "method": "exhaustive"}, "least that works is 5"),
+    ({"sensors": 6, "slack": 1}, "least that works is 7"),
+    ({"sensors": 6, "minimum": 4, "maximum": 3}, "above the maximum"),
+    ({"sensors": 6, "maximum": 2}, "domain 1 needs at least 3"),
+    ({"sensors": 6, "required": {0: [1]}, "forbidden": {0: [1]}}, "required, but is forbidden"),
+    ({"sensors": 6, "required": {0: range(5)}}, "least that works is 8"),
+    ({"sensors": 6, "required": {0: [8]}}, "0 to 7"),
+    ({"sensors": 6, "required": {2: [0]}}, "domain 2"),
+    ({"sensors": 6, "forbidden": {1: range(7)}}, "only 2 are not forbidden"),
+    ({"sensors": 6, "forbidden": {1: [True, False]}}, "mask of shape"),
+    ({"points": 6, "forbidden": np.ones((3, 3), bool)}, "shape of the grid"),
+    ({"points": 6, "required": {0: [1]}}, "mask of the grid"),
+    ({"sensors": 6, "constraints": [st.Region([0], 0, at_least=2)]}, "from its 1 sensors"),
+    ({"sensors": 6, "constraints": [st.Region(LINE, 1, at_most=2)]}, "cannot all hold"),
+    ({"sensors": 6, "constraints": [st.Spacing(LINE, 5, 1)]}, "spacing of 5"),
+    ({"sensors": 6, "constraints": [st.Spacing(LINE, 1, 0)]}, r"shape \(8,\)"),
+]
+WRONG_TYPES = [
+    ({"sensors": "6"}, "must be a number"),
+    ({"sensors": True}, "must be a number"),
+    ({"sensors": 6, "seed": None}, "seed"),
+    ({"sensors": 6, "progress": "no"}, "True or False"),
+    ({"sensors": 6, "required": [1, 2]}, "dict"),
+    ({"sensors": 6, "constraints": ["far apart"]}, "Region or a Spacing"),
+]
+
+
+@pytest.mark.parametrize(("request_", "cause"), WRONG_VALUES)
+def test_wrong_value(request_, cause):
+    with pytest.raises(ValueError, match=cause):
+        st.design(MODEL, **request_)
+
+
+@pytest.mark.parametrize(("request_", "cause"), WRONG_TYPES)
+def test_wrong_type(request_, cause):
+    with pytest.raises(TypeError, match=cause):
+        st.design(MODEL, **request_)
+
+
+def test_forbidding_the_only_view_of_a_coefficient():
+    model = st.Tucker([np.vstack([np.eye(3), np.ones((4, 3)) * [1, 2, 0]])])
+    with pytest.raises(st.IdentifiabilityError, match="reach rank 2"):
+        st.design(model, 4, forbidden=[2])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"factors": [U, np.full((9, 3), np.inf)]}, r"factors\[1\].*infinity"),
+        ({"factors": [U, V[:0]]}, "domain 1 is empty"),
+        ({"factors": [U, V[:2]]}, "rank-deficient"),
+        ({"factors": [U, V[0]]}, "2-D"),
+        ({"factors": []}, "empty"),
+        ({"noise_var": 0}, "positive"),
+        ({"noise_var": np.ones(8)}, r"shape \(8, 9\)"),
+        ({"prior_cov": np.ones(5)}, "6 variances"),
+        ({"prior_cov": np.triu(np.ones((6, 6)))}, "symmetric"),
+        ({"mean": np.full((8, 9), np.nan)}, "mean.*NaN"),
+        ({"mask": np.ones((8, 9), bool)}, "every entry"),
+        ({"residual_var": -1}, "at least 0"),
+    ],
+)
+def test_wrong_model(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        st.Tucker(**{"factors": [U, V]} | arguments)
+
+
+def test_progress_bar_is_quiet_when_short_or_off(capsys, monkeypatch):
+    from stsense.interface import search
+
+    st.design(MODEL, 6)
+    real = search.tqdm
+    monkeypatch.setattr(search, "tqdm", lambda **k: real(**{"disable": False} | k | {"delay": 0}))
+    st.design(MODEL, 6, progress=False)
+    assert capsys.readouterr().err == ""
+    st.design(MODEL, 6)
+    assert "choosing sensors" in capsys.readouterr().err
