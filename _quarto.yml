@@ -34,3 +34,13 @@ format:
     css: styles.css
     toc: true
     toc-depth: 3
+    include-after-body:
+      # Keep the current page in sight in a long sidebar.
+      text: |
+        <script>
+          addEventListener("load", () => {
+            const bar = document.querySelector("#quarto-sidebar");
+            const top = bar.querySelector(".active")?.offsetTop;
+            if (top > 0.8 * bar.clientHeight) bar.scrollTop = top - bar.clientHeight / 2;
+          });
+        </script>

@@ -146,6 +146,12 @@ def test_the_sidebar_keeps_the_reading_order_and_loses_no_page():
         build_site.sidebar(sections, ["d/w"])
 
 
+def test_formulas_side_by_side_are_grouped_unless_they_are_nested():
+    assert build_site.breakable(r"a=1,\qquad b_{2}") == r"{a=1,}\qquad\allowbreak{ b_{2}}"
+    for tex in ("a=b", r"\frac{a \quad b}{c}", r"\left(a \quad b\right)", r"a \quad b \\ c"):
+        assert build_site.breakable(tex) == tex
+
+
 def test_the_browser_finds_each_fault_of_a_site(project):
     check_site = pytest.importorskip("tools.check_site", reason="`make setup` installs Playwright")
     if not (build_site.ASSETS.exists() and check_site.chromium()):

@@ -22,7 +22,9 @@ FIELD_SECTIONS = {
 }
 WIDTH = 88
 _INLINE = re.compile(
-    r"(`+).+?\1|\$\$.+?\$\$|\$.+?\$|(?P<literal>[*<])|(?<=\b[A-ZΑ-ω])_(?P<index>\w)\b", re.S
+    r"(`+).+?\1|\$\$.+?\$\$|\$.+?\$|(?P<literal>[*<\"])"
+    r"|(?:(?<=\b[A-Za-zΑ-ω])|(?<=[•×∘]))_(?P<index>[^\W_]{1,2})\b",
+    re.S,
 )
 
 
@@ -33,7 +35,7 @@ def sections(value: Any) -> dict[str, str]:
 
 
 def _inline(match: re.Match) -> str:
-    """Keep code and mathematics, escape `*` and `<`, and set the i of N_i as a subscript."""
+    """Keep code and mathematics, escape Markdown's signs, and set the i of N_i as a subscript."""
     if match["index"]:
         return f"<sub>{match['index']}</sub>"
     return "\\" + match[0] if match["literal"] else match[0]

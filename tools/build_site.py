@@ -27,11 +27,23 @@ _TITLE = re.compile(r"# +(?P<title>.+)\n*(?P<summary>(?:>.*\n?)*)(?P<rest>(?s:.*
 
 
 def unnumbered(path: str) -> str:
-    """A notebook's path without the NN_ prefix that orders it."""
-    return re.sub(r"(^|/)\d+_(?=[^/]+\.ipynb$)", r"\1", path)
+    """A notebook's path without the prefix that orders it, such as 05_ or 05b_."""
+    return re.sub(r"(^|/)\d+[a-z]?_(?=[^/]+\.ipynb$)", r"\1", path)
+
+
+def breakable(tex: str) -> str:
+    """Group formulas that stand side by side, so that a narrow page breaks only between them."""
+    pieces = re.split(r"(\\q?quad\b)", tex)
+    nested = any(
+        p.count("{") != p.count("}") or p.count(r"\left") != p.count(r"\right") for p in pieces
+    )
+    if len(pieces) == 1 or nested or re.search(r"\\(begin|tag|\\)", tex):
+        return tex
+    return "".join(rf"{p}\allowbreak" if i % 2 else f"{{{p}}}" for i, p in enumerate(pieces))
 
 
 def _markdown(text: str) -> dict:
+    text = re.sub(r"(?s)(\$\$\s*)(.+?)(\s*\$\$)", lambda m: m[1] + breakable(m[2]) + m[3], text)
     text = re.sub(r'^(#+ .*) <a id="(.+)"></a>$', r"\1 {#\2}", text, flags=re.M)
     return {"cell_type": "markdown", "metadata": {}, "source": relink(text, unnumbered)}
 
@@ -66,9 +78,9 @@ def stage(notebook: Path, target: Path) -> None:
     if not opening:
         sys.exit(f"{notebook.name} must open with a Markdown cell that starts with `# Title`")
     title, summary = opening["title"], re.sub(r"\s*^>\s*", " ", opening["summary"], flags=re.M)
-    front = yaml.safe_dump({"title": title, "subtitle": relink(summary.strip(), unnumbered)})
+    front = yaml.safe_dump({"title": title})
     cells = [{"cell_type": "raw", "metadata": {}, "source": f"---\n{front}---\n"}]
-    cells.append(_markdown(opening["rest"]))
+    cells.append(_markdown(f"::: {{.summary}}\n{summary.strip()}\n:::\n\n{opening['rest']}"))
     module = next(filter(None, (c.directives.get("default_exp") for c in read(notebook))), "")
     n_figures = 0
     for cell in visible[1:]:
@@ -130,6 +142,14 @@ def add_assets(site: Path) -> None:
         page.write_text(page.read_text(encoding="utf-8").replace(KATEX, local), encoding="utf-8")
 
 
+def tidy_search(index: Path) -> None:
+    """Leave LaTeX out of the excerpts that search shows, since it is not typeset there."""
+    entries = json.loads(index.read_text(encoding="utf-8"))
+    for entry in entries:
+        entry["text"] = re.sub(r"(?<!\S)(\S*\\\S*\s*)+", "… ", entry["text"])
+    index.write_text(json.dumps(entries), encoding="utf-8")
+
+
 def build(root: Path) -> None:
     """Build the site of the project at `root`."""
     nbs, staged, site = root / "nbs", root / "_proc", root / "_docs"
@@ -153,6 +173,7 @@ def build(root: Path) -> None:
     if (staged / config["project"]["output-dir"]).exists():
         (staged / config["project"]["output-dir"]).rename(site)
         add_assets(site)
+        tidy_search(site / "search.json")
     if failed:
         sys.exit("The site has the faults listed above.")
 

@@ -25,6 +25,8 @@ def run(path: Path, slow: bool, save: bool) -> tuple[bool, list[str]]:
         env = os.environ | dict.fromkeys(THREADS, "1") | {"HYPOTHESIS_STORAGE_DIRECTORY": scratch}
         if not slow:  # figures at the small sizes must not replace those at the full sizes
             env["STSENSE_FIGURES"] = scratch
+        if save:  # a progress bar would be stored as error output
+            env["TQDM_DISABLE"] = "1"
         done = subprocess.run(command, env=env, capture_output=True, text=True, errors="replace")
     lines, name = done.stdout.splitlines(), os.path.relpath(path)
     passed = done.returncode == 0 and "No files were eligible" not in done.stdout
