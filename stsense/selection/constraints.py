@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ..models.algebra import blocks
@@ -105,6 +106,11 @@ class Gap:
         close: Array = cdist(self.positions[first], self.positions[second]) <= self.radius
         return close
 
+    def pairs(self, sensors: Array) -> Array:
+        """The clashing pairs within a set, as rows of two positions in it."""
+        tree = KDTree(self.positions[sensors])
+        return np.asarray(tree.query_pairs(self.radius, output_type="ndarray"))
+
 # %% ../../nbs/selection/16_constraints.ipynb #ab99c369
 @dataclass(frozen=True)
 class Rules:
@@ -166,7 +172,7 @@ class Rules:
             and self.allowed[chosen].all()
             and _among(self.required, chosen, len(self.allowed)).all()
             and all(q.low <= q.inside[chosen].sum() <= q.high for q in self.quotas)
-            and all(gap.clashes(chosen, chosen).sum() == len(chosen) for gap in self.gaps)
+            and not any(len(gap.pairs(chosen)) for gap in self.gaps)
         )
 
 

@@ -36,7 +36,7 @@ def _plain_conflicts(rules: Rules) -> Iterator[str]:
         if (count := quota.inside[required].sum()) > quota.high:
             yield f"{quota.name} holds {count} required sensors"
     for gap in rules.gaps:
-        for first, second in required[np.argwhere(np.triu(gap.clashes(required, required), 1))]:
+        for first, second in required[gap.pairs(required)]:
             yield f"the required sensors {first} and {second} are too close for {gap.name}"
 
 
@@ -85,7 +85,7 @@ def _solve(rules: Rules, prices: Array, fill: bool) -> tuple[Array | None, bool]
     rows += [LinearConstraint(1.0 * q.inside[None, pool], q.low, q.high) for q in rules.quotas]
     for gap in rules.gaps:
         tree, one = KDTree(gap.positions[pool]), sparse.identity(len(pool), format="csr")
-        first, second = tree.query_pairs(gap.radius, output_type="ndarray").T
+        first, second = gap.pairs(pool).T
         balls = tree.sparse_distance_matrix(tree, gap.radius / 2, output_type="coo_matrix")
         balls.data[:] = 1.0  # any two in such a ball clash: a stronger form of the pair rule
         rows.append(LinearConstraint(sparse.vstack([one[first] + one[second], balls]), ub=1))

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from ..models.algebra import squared_norms
 from ..models.checks import Array, Selection
@@ -146,7 +145,7 @@ class Inverse:
             if len(root) < width or (np.abs(root.diagonal()) <= 1e-13 * lengths).any():
                 ridge = 1e-5 * np.where(lengths > 0, lengths, lengths.max() or 1.0)
                 root, self.penalty = _triangle(np.vstack([root, np.diag(ridge)])), SINGULAR
-        self._first = get_lapack_funcs("trtri", (root,))(root)[0]
+        self._first = np.linalg.inv(root)
         if self._weight is None:
             self.total, self.value = 1.0, -2 * float(np.log(np.abs(root.diagonal())).mean())
         else:
@@ -173,11 +172,7 @@ class Inverse:
 
 
 def _triangle(rows: Array) -> Array:
-    """The R of a QR factorisation, straight from LAPACK: this is the search's inner loop."""
-    if len(rows) == 0:
-        return rows
-    packed = get_lapack_funcs("geqrf", (rows,))(rows, 64 * rows.shape[1])[0]
-    return np.asarray(np.triu(packed[: rows.shape[1]]))
+    return np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) else rows
 
 # %% ../../nbs/selection/10_objective.ipynb #a30e18ae
 class _SampleSpaceInverse(Inverse):
