@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stsense.selection.frame_search import frame_designs
+import stsense as st
 
 
 def reference_cases():
@@ -26,11 +26,7 @@ def reference_cases():
 def test_same_indices_and_mse(case):
     draw = np.random.RandomState(case["seed"]).standard_normal
     factors = [draw(s) + 1j * draw(s) if case["complex"] else draw(s) for s in case["shapes"]]
-    diagonal = case["core"] == "diagonal"
-    [indices] = frame_designs(
-        factors, case["sensors"], diagonal=diagonal, minimum=tuple(case["minimum"])
-    )
-    grams = [U[rows].conj().T @ U[rows] for U, rows in zip(factors, indices)]
-    grams = [np.prod(grams, axis=0)] if diagonal else grams
-    assert [rows.tolist() for rows in indices] == case["indices"]
-    assert np.prod([np.trace(np.linalg.inv(T)).real for T in grams]) == pytest.approx(case["mse"])
+    model = {"dense": st.Tucker, "diagonal": st.CP}[case["core"]](factors)
+    d = st.design(model, case["sensors"], method="frame_potential", minimum=case["minimum"])
+    assert [rows.tolist() for rows in d.indices] == case["indices"]
+    assert d.mse == pytest.approx(case["mse"], rel=1e-9)
