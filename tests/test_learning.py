@@ -225,6 +225,14 @@ def test_a_huge_grid_is_refused_before_it_is_read(fit):
         fit(Snapshots(10, (10**5,) * 3, lambda: pytest.fail("the archive was read")))
 
 
+def test_room_for_localisation_is_checked_and_a_rank_needs_less(monkeypatch):
+    monkeypatch.setenv("STSENSE_MEMORY_GB", "0.01")
+    data = Snapshots.of(signals(10, (50, 50), noise=0.1))
+    with pytest.raises(ValueError, match="Give a small rank"):
+        fit_basis(data)
+    assert fit_basis(data, 2).n_coefficients == 2
+
+
 @streaming_fits
 @pytest.mark.parametrize("gaps", [0.0, 0.1])
 def test_chunks_do_not_change_the_model(fit, gaps):

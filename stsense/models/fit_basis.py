@@ -10,22 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from . import validation
 from .basis import BasisModel
 from .checks import Array, as_count, require_memory
 from .localisation import choose_taper
 from .snapshots import Snapshots
 from .subspaces import Subspace, hosvd
-from stsense.models.validation import (
-    Fold,
-    calibrate,
-    make_folds,
-    open_archive,
-    pooled,
-    price_of_rank,
-    rank_scores,
-    require_span,
-    splits,
-)
+from .validation import Fold, pooled, splits
 
 # %% auto #0
 __all__ = ['fit_basis']
@@ -42,7 +33,14 @@ def _choose_rank(folds: Sequence[Fold], room: int, prior: bool) -> int:
         return space, held
 
     tests = (test(*split) for split in splits(folds))
-    best = int(rank_scores(tests, whole.rank, whole.mean.size, price_of_rank(prior)).argmin()) + 1
+    best = (
+        int(
+            validation.rank_scores(
+                tests, whole.rank, whole.mean.size, validation.price_of_rank(prior)
+            ).argmin()
+        )
+        + 1
+    )
     return whole.rank[0] if prior and best >= min(spans) else best
 
 
@@ -58,14 +56,14 @@ def fit_basis(
 ) -> BasisModel:
     """Learn orthonormal patterns in at most two passes; a given `rank` asks for POD modes."""
     rank = None if rank is None else as_count(rank, "rank", least=1)
-    grid = open_archive(snapshots, rank, prior, seed)
+    grid = validation.open_archive(snapshots, rank, prior, seed)
     mask, seen = grid.mask, grid.flattened()
     del grid
     size, width = seen.mean.size, max(seen.room // 2, 2 * (rank or 0))
-    if rank:
-        held_rows = 2 * min(seen.n, 5 * width, 5 * size) + 2 * min(rank, seen.n, size)
-        require_memory(held_rows * size, f"learning {rank} patterns", "Ask for a lower rank")
-    folds = make_folds(seen, prior, width, seed)
+    working = 8 * seen.room if prior and not rank else 3 * min(rank or seen.room, seen.n, size)
+    advice = "Ask for a lower rank" if rank else "Give a small rank"
+    require_memory((2 * min(seen.n, 5 * width) + working) * size, "learning a basis", advice)
+    folds = validation.make_folds(seen, prior, width, seed)
     taper = choose_taper(folds, np.argwhere(~mask), seed) if prior and not rank else None
     if taper:
         count = min(seen.room, (size + 1) // 2)
@@ -76,9 +74,11 @@ def fit_basis(
         return taper.subspace(pooled(part), count, seed) if taper else hosvd(pooled(part), [count])
 
     if prior:
-        found = calibrate(((learn(rest), held) for rest, held in splits(folds)), seen.mask, seed)
+        found = validation.calibrate(
+            ((learn(rest), held) for rest, held in splits(folds)), seen.mask, seed
+        )
     space = learn(folds)
-    require_span(space, [rank or 1])
+    validation.require_span(space, [rank or 1])
     vectors = _on_grid(space.factors[0], mask, 0.0)
     if not prior:
         return BasisModel(vectors, mask=mask)
