@@ -120,3 +120,21 @@ def test_progress_bar_is_quiet_when_short_or_off(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
     st.design(MODEL, 6)
     assert "choosing sensors" in capsys.readouterr().err
+
+
+def test_a_transposed_basis_is_named():
+    with pytest.raises(st.IdentifiabilityError, match="transposed"):
+        st.design(st.Basis(U.T), points=2)
+
+
+def test_a_data_set_keeps_its_labels():
+    data = st.datasets.Dataset(
+        "heat",
+        np.ones((3, 1)) * U[:, 0],
+        {"day": np.arange(3), "x": U[:, 1]},
+        {"heat": "K"},
+        "",
+        "",
+    )
+    labels = st.Basis.fit(data, 1, prior=False).labels
+    assert labels.dims == ("x",) and labels.units == "K" and (labels.coords["x"] == U[:, 1]).all()

@@ -238,3 +238,17 @@ def test_curve_keeps_the_order_of_its_budgets():
     assert all(
         d.n_samples <= b and 0 not in d.indices[0] for b, d in zip([40, 6, 20], curve.designs)
     )
+
+
+def test_a_design_can_be_extended_by_points():
+    model = st.Tucker(gaussian_factors([(7, 2), (8, 2)]))
+    grid = st.design(model, (2, 2))
+    found = st.design(model, points=6, required=grid)
+    assert set(itertools.product(*grid.indices)) < set(zip(*found.indices))
+
+
+def test_variables_of_low_rank_set_the_least_budget():
+    model = st.Tucker(gaussian_factors([(9, 3), (12, 2)]))
+    assert np.isfinite(st.design(model, points=3, variables=1).mse)
+    with pytest.raises(ValueError, match="least that works is 3"):
+        st.design(model, points=2, variables=1)

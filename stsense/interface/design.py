@@ -308,7 +308,7 @@ class _Record(_Use):
         table = [["domain", "used", "at"]]
         for i, (dim, chosen) in enumerate(zip(labels.dims, self.indices)):
             used = "all" if i in self.variables else f"{self.counts[i]:,} of"
-            table.append([dim, f"{used} {model.shape[i]:,}", list_text(labels.at(i, chosen))])
+            table.append([dim, f"{used} {model.shape[i]:,}", list_text(labels.at(i, chosen), 16)])
         layout = "at single points" if self.points else "on a grid"
         return Summary(f"Design of {self.n_sensors:,} sensors {layout}", facts, table)
 

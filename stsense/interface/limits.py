@@ -15,6 +15,7 @@ import numpy as np
 from .request import Places
 from stsense.models.checks import (
     Array,
+    IdentifiabilityError,
     as_array,
     as_count,
     as_counts,
@@ -111,7 +112,12 @@ def limit_counts(
     )
     highs = read_counts(places, maximum, "maximum", places.layout.sizes)
     for own, rank, low, extra, high in zip(rules, ranks, lows, extras, highs):
-        if high < max(rank + extra, 1):
+        if rank > len(own.allowed):
+            raise IdentifiabilityError(
+                f"the model has {rank} coefficients but only {len(own.allowed)} entries. If its "
+                "vectors are transposed, put the coefficients on the last axis; or give a prior_cov"
+            )
+        if maximum is not None and high < max(rank + extra, 1):
             raise ValueError(
                 f"maximum={high} conflicts with the model: {own.name} needs at least "
                 f"{max(rank + extra, 1)} sensors"

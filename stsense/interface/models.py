@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Self
 
+from .datasets import Dataset
 from stsense.interface.inputs import (
     align_statistics,
     read_cp,
@@ -34,7 +35,12 @@ __all__ = ['LabelledModel', 'Tucker', 'CP', 'Basis']
 # %% ../../nbs/interface/02_models.ipynb #e9bd1795
 def _read_snapshots(data: Any, dim: str | None) -> tuple[Snapshots, Labels]:
     labels = None
-    if is_labelled(data, "snapshots"):
+    if isinstance(data, Dataset) and dim in (None, data.dims[0]):
+        plain = Labels(
+            data.values.shape[1:], data.dims[1:], (), data.name, data.units.get(data.name)
+        )
+        data, labels = data.values, relabel(plain, coords=list(data.coords.values())[1:])
+    elif is_labelled(data, "snapshots"):
         if data.ndim < 2 or (dim is not None and dim not in data.dims):
             raise ValueError(
                 f"snapshots needs {'a dimension' if dim is None else f'dim={dim!r}'} that counts "

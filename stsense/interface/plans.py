@@ -93,7 +93,10 @@ class _Request:
         self, model: Any, points: bool, argument: str, options: Options, tick: Callable[[], object]
     ) -> None:
         if not isinstance(model, LabelledModel):
-            raise TypeError(f"model must be a Tucker, CP or Basis, got {type(model).__name__}")
+            raise TypeError(
+                f"model must be a Tucker, CP or Basis, got {type(model).__name__}. Build one from "
+                "factors with Tucker([U1, U2]), or learn one from data with Tucker.fit(snapshots)"
+            )
         options.check(argument)
         self.model, self.argument, self.options, self._tick = model, argument, options, tick
         self.layout = Layout(model, points, read_variables(model.labels, options.variables))
@@ -135,6 +138,16 @@ class _Request:
         sensors = (
             read_counts(places, value, "sensors", zeros) if each else as_count(value, self.argument)
         )
+        if (
+            layout.points
+            and not each
+            and not model.n_coefficients <= as_count(value, "points") <= len(free[0])
+        ):
+            raise ValueError(
+                f"points={value} is out of range for method='frame_potential': the least that "
+                f"works is {model.n_coefficients}, one for each coefficient, and the most is "
+                f"{len(free[0])}"
+            )
         j = options.full_rank_domain
         designs = frame_designs(
             factors,

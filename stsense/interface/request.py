@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .design import Design
 from .labels import Labels, is_labelled
 from ..models.checks import Array, as_array, as_indices
 from ..selection.constraints import Gap, Quota, Region, Rules, Spacing
@@ -67,6 +68,8 @@ class Places:
         if key is None and self.layout.points and (is_mask or len(self.axes) > 1):
             return 0, self.on_places(sensors, name) if is_mask else self._points(sensors, name)
         axis = self.axis(key, name)
+        if isinstance(sensors, slice):
+            raise TypeError(f"{name} is a slice; give a range of indices, labels or a Boolean mask")
         if is_labelled(sensors, name) and sensors.dtype == bool:
             sensors, key = self.labels.align(sensors, name, axis), axis
         mask = np.zeros(self.layout.model.shape[axis], bool)
@@ -92,28 +95,31 @@ class Places:
         mask[tuple(columns)] = True
         return mask.ravel()
 
+# %% ../../nbs/interface/05_request.ipynb #a936a0bb
+def _as_sets(places: Places, value: Any, name: str) -> Mapping[Any, Any]:
+    """`required` or `forbidden` as sets by domain, where the domain None is the whole grid."""
+    layout, several = places.layout, len(places.axes) > 1
+    if isinstance(value, Design):
+        every = layout.points and not value.points  # a grid, as the points that it samples
+        value = tuple(map(np.ravel, np.meshgrid(*value.indices))) if every else value.indices
+    if isinstance(value, Mapping):
+        if name == "required" and layout.points and several:
+            raise ValueError("for single points, required must be a mask of the grid, or a design")
+        return value
+    listed = isinstance(value, tuple | list) and len(value) == layout.model.ndim
+    if listed and all(np.ndim(part) == 1 for part in value) and not (layout.points and several):
+        return {i: value[i] for i in places.axes}
+    if several and not layout.points:
+        raise TypeError(f"for a grid design, {name} must be a dict such as {{domain: sensors}}")
+    return {None: value}
+
 
 def _read_sets(places: Places, value: Any, name: str) -> list[Array]:
     """A mask for each search domain, from `required` or `forbidden`."""
-    layout, masks = places.layout, [np.zeros(size, bool) for size in places.layout.sizes]
-    listed = isinstance(value, tuple | list) and len(value) == layout.model.ndim
-    listed = listed and all(np.ndim(part) == 1 for part in value)
-    if listed and (len(places.axes) == 1 or not layout.points):
-        value = {i: value[i] for i in places.axes}
-    if name == "required" and isinstance(value, Mapping) and layout.points and len(places.axes) > 1:
-        raise ValueError(
-            "for single points, required must be a mask of the grid or a tuple of indices"
-        )
-    if (
-        value is not None
-        and not isinstance(value, Mapping)
-        and len(layout.sizes) > 1 < len(places.axes)
-    ):
-        raise TypeError(f"for a grid design, {name} must be a dict such as {{domain: sensors}}")
-    for key, sensors in value.items() if isinstance(value, Mapping) else [(None, value)]:
-        if value is not None:
-            domain, mask = places.subset(key, sensors, name if key is None else f"{name}[{key!r}]")
-            masks[domain] |= mask
+    masks = [np.zeros(size, bool) for size in places.layout.sizes]
+    for key, sensors in ({} if value is None else _as_sets(places, value, name)).items():
+        domain, mask = places.subset(key, sensors, name if key is None else f"{name}[{key!r}]")
+        masks[domain] |= mask
     return masks
 
 # %% ../../nbs/interface/05_request.ipynb #7aac45b1

@@ -88,7 +88,7 @@ def design(
     normalize, full_rank_domain : bool, and a domain
         For the paper's method: scale rows to unit length; and the domain of a CP model that keeps
         K sensors (by default the best, or one whose `minimum` is K already).
-    required, forbidden : dict of sensors by domain, or the `indices` of another design
+    required, forbidden : dict of sensors by domain, or another design
         Indices or masks; labels if the domain is given by name. For points, a mask of the grid.
     constraints : list of Region and Spacing
     seed : int

@@ -101,7 +101,7 @@ def model_summary(kind: str, model: Model, labels: Labels) -> Summary:
     facts["prior"] = _prior_text(model)
     even = isinstance(model.noise_var, float)
     facts["noise"] = f"variance {model.noise_var:.4g}" if even else "differs by sensor"
-    facts["mean"] = "zero" if model.mean is None else "given"
+    facts["mean"] = "zero" if model.mean is None else "not zero"
     if model.mask is not None:
         facts["mask"] = f"{np.count_nonzero(model.mask):,} of {model.mask.size:,} entries"
     table = [["domain", "size", "labels"]]

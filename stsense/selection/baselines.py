@@ -13,7 +13,7 @@ import numpy as np
 
 from ..models.checks import Array, IdentifiabilityError, Selection
 from .objective import replaced
-from .problem import Problem, cheapest, least_counts, smallest
+from .problem import Problem, cheapest, enough_counts, smallest
 
 # %% auto #0
 __all__ = ['pivoted', 'drawn', 'exhaustive']
@@ -82,7 +82,7 @@ def drawn(problem: Problem, seed: int, identifies: Callable[[Selection], bool]) 
     """A random valid selection that identifies the core."""
     rng, floors = np.random.default_rng(seed), [rules.least for rules in problem.rules]
     for attempt in range(200):
-        chosen = _draw(problem, floors if attempt < 20 else least_counts(problem, floors), rng)
+        chosen = _draw(problem, floors if attempt < 20 else enough_counts(problem, floors), rng)
         if problem.valid(chosen) and identifies(chosen):
             return chosen
         if attempt == 0:

@@ -45,23 +45,23 @@ class _Swaps(Greedy):
         return leaving, pool[useful := legal.any(axis=0)], legal[:, useful]
 
     def _swap(self, chosen: Selection, domain: int) -> Selection | None:
-        """The selection after its best swap in a domain, or None if no swap helps."""
+        """The selection after its best swaps in a domain, or None if no swap helps."""
         leaving, entering, legal = self._legal_swaps(chosen, domain)
         if not legal.size or not self._within(_MOST_WORK):
             return None
         self.problem.tick()
-        own, goal = chosen[domain], self.objective.loss(chosen) - _GAIN
         losses = self.objective.swapped(chosen, domain, leaving, entering, legal)
         losses[~legal] = np.inf
-        for _ in range(3):
-            v, u = divmod(int(losses.argmin()), len(entering))
-            if not losses[v, u] < goal:
+        start, goal, misses = chosen, self.objective.loss(chosen) - _GAIN, 0
+        for v in np.argsort(best := losses.min(axis=1), kind="stable")[: np.sum(best < goal)]:
+            own, old, new = chosen[domain], leaving[[v]], entering[[losses[v].argmin()]]
+            trial = replaced(chosen, domain, np.where(own == old, new, own))
+            still = chosen is start or self.problem.rules[domain].swappable(own, old, new).item()
+            if still and self.budget.room(trial) >= 0 and self.objective.loss(trial) < goal:
+                chosen, goal = trial, self.objective.loss(trial) - _GAIN
+            elif (misses := misses + 1) == (3 if chosen is start else 2):
                 break
-            trial = replaced(chosen, domain, np.where(own == leaving[v], entering[u], own))
-            if self.objective.loss(trial) < goal:
-                return trial
-            losses[v, u] = np.inf
-        return None
+        return None if chosen is start else chosen
 
     def polish(self, chosen: Selection, domain: int) -> Selection:
         """Swap in one domain until nothing helps; the same object comes back if nothing did."""

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
 
@@ -153,6 +154,14 @@ def _features(layout: Layout, metric: Metric, domain: int) -> Array:
     return unfolded if len(unfolded) >= unfolded.shape[1] else triangle(unfolded.T).T
 
 
+def _place_rows(layout: Layout) -> Callable[[Selection], Array]:
+    """The rows at each place, in as few as hold all that its variables can tell."""
+    _, values, adjoints = np.linalg.svd(layout.rows((np.arange(layout.sizes[0]),)), False)
+    depth = max(1, (values > 1e-13 * values[:, :1]).sum(axis=1).max())
+    rows = values[:, :depth, None] * adjoints[:, :depth]
+    return lambda chosen: rows[chosen]
+
+
 def objective_for(layout: Layout, criterion: str) -> Objective:
     """The cheapest objective that is exact for a layout."""
     model = layout.model
@@ -164,10 +173,11 @@ def objective_for(layout: Layout, criterion: str) -> Objective:
         return RowObjective([Rows(U, noise**-0.5, metric) for U, noise, metric in parts])
     if structured and isinstance(model, TuckerModel | CPModel):
         return _gram_objective(model, criterion)
-    metric = _whole_metric(model, criterion)
-    objective = SliceObjective(
-        layout.rows, partial(_features, layout, metric), layout.sizes, metric
+    metric, rows = (
+        _whole_metric(model, criterion),
+        _place_rows(layout) if layout.points else layout.rows,
     )
+    objective = SliceObjective(rows, partial(_features, layout, metric), layout.sizes, metric)
     if isinstance(model, TuckerModel) and not layout.points and not model._prior_roots:
         objective.ranks = model.core_shape
     return objective

@@ -21,7 +21,7 @@ from .objective import Objective
 from .pivoting import Pivots
 
 # %% auto #0
-__all__ = ['Problem', 'least_counts', 'smallest', 'cheapest', 'plain_problem']
+__all__ = ['Problem', 'enough_counts', 'smallest', 'cheapest', 'plain_problem']
 
 # %% ../../nbs/selection/19_problem.ipynb #726d5228
 def _eligible(rules: Rules, chosen: Array, candidates: Array) -> Array:
@@ -120,7 +120,7 @@ class Problem:
         )
 
 # %% ../../nbs/selection/19_problem.ipynb #a39439c3
-def least_counts(problem: Problem, floors: Sequence[int]) -> list[int]:
+def enough_counts(problem: Problem, floors: Sequence[int]) -> list[int]:
     """The cheapest counts, none under its floor, that give the objective enough samples."""
     needed, rules = problem.objective.least_samples, problem.rules
     if math.prod(floors) >= needed:
@@ -157,7 +157,7 @@ def smallest(problem: Problem, cheap: bool, whole: bool) -> Selection:
     """Pivots that identify the core; with `whole`, enough for every least count too."""
     parts = [_essential(problem, i, cheap) for i in range(len(problem.rules))]
     floors = [max(len(part), rules.least) for part, rules in zip(parts, problem.rules)]
-    for i, count in enumerate(least_counts(problem, floors)):
+    for i, count in enumerate(enough_counts(problem, floors)):
         count = count if whole else min(count, problem.objective.least_samples)
         more = problem.pivots(i, count, cheap)[0]
         parts[i] = np.r_[parts[i], more[~np.isin(more, parts[i])]][: max(count, len(parts[i]))]
@@ -168,7 +168,7 @@ def cheapest(problem: Problem) -> Selection:
     """A legal selection of least cost, or an error if even that is over the budget."""
     parts = list(smallest(problem, problem.budget.uneven, whole=True))
     tight = problem.budget.room(tuple(parts)) < 0
-    floors = least_counts(problem, [rules.least for rules in problem.rules])
+    floors = enough_counts(problem, [rules.least for rules in problem.rules])
     for i, (rules, floor) in enumerate(zip(problem.rules, floors)):
         rules = replace(rules, least=min(floor, max(len(parts[i]), rules.least)))
         if (rules.quotas or rules.gaps) and (tight or not rules.hold(parts[i])):

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -77,7 +77,7 @@ class _Slices(Objective):
 
     def pool_size(self, chosen: Selection, domain: int) -> int:
         height = min(self._height(chosen, domain), self._width)
-        return int(np.clip(2**21 // (height * (self._width + 8 * height)), 32, 512))
+        return int(np.clip(2**21 // (height * (self._width + 8 * height)), 32, 256))
 
 # %% ../../nbs/selection/13_slices.ipynb #45002625
 def _inner(left: Array, right: Array) -> Array:
@@ -85,11 +85,18 @@ def _inner(left: Array, right: Array) -> Array:
     return products
 
 
-def _paired(entering: Array, own: Array, leaving: Array) -> Array:
-    """The inner products within each entering slice stacked on one leaving slice."""
-    cross = _inner(entering.reshape(-1, entering.shape[-1]), leaving).reshape(own.shape)
-    corner = np.broadcast_to(_inner(leaving, leaving), own.shape)
-    return np.block([[own, cross], [cross.conj().swapaxes(1, 2), corner]])
+def _paired(entering: Array, leaving: Array) -> Iterator[Array]:
+    """For each leaving slice, the inner products of it stacked under each entering slice."""
+    count, height, width = entering.shape
+    table = np.empty((count, 2 * height, 2 * height), entering.dtype)
+    table[:, :height, :height] = _inner(entering, entering)
+    for block in blocks(len(leaving), count * height**2, 2**21):
+        crosses = _inner(leaving[block].reshape(-1, width), entering.reshape(-1, width))
+        for own, cross in zip(leaving[block], crosses.reshape(-1, height, count, height)):
+            table[:, height:, :height] = cross.swapaxes(0, 1)
+            table[:, :height, height:] = cross.transpose(1, 2, 0).conj()
+            table[:, height:, height:] = _inner(own, own)
+            yield table
 
 
 class SliceObjective(_Slices):
@@ -97,7 +104,7 @@ class SliceObjective(_Slices):
 
     def _after(self, chosen: Selection, yy: Array, zz: Array, signs: Array) -> Array:
         inverse, system = self._inverse(chosen), yy + np.diag(signs * (1 + 1e-14))
-        self.charge(system.size * (4 * len(signs) + 300))
+        self.charge(system.size * (8 * len(signs) + 600))
         if self._metric.weight is None:
             return np.asarray(inverse.value - np.linalg.slogdet(system)[1] / self._width)
         fall = np.einsum("nii->n", np.linalg.solve(system, zz)).real
@@ -121,15 +128,14 @@ class SliceObjective(_Slices):
     def swapped(
         self, chosen: Selection, domain: int, leaving: Array, candidates: Array, allowed: Array
     ) -> Array:
-        (y, z), old = self._split(chosen, domain, candidates), self._split(chosen, domain, leaving)
-        yy, zz, signs = _inner(y, y), _inner(z, z), np.repeat([1.0, -1.0], y.shape[1])
-        self.charge(2 * len(leaving) * y.size * y.shape[1])
-        losses = []
-        for y_old, z_old in zip(*old):
-            first = _paired(y, yy, y_old)
-            second = first if self._metric.weight is None else _paired(z, zz, z_old)
-            losses.append(self._after(chosen, first, second, signs))
-        return np.array(losses)
+        y, z = self._split(chosen, domain, np.concatenate([leaving, candidates]))
+        m, signs = len(leaving), np.repeat([1.0, -1.0], y.shape[1])
+        self.charge(4 * m * y.size * y.shape[1])
+        firsts = _paired(y[m:], y[:m])
+        if self._metric.weight is None:
+            return np.array([self._after(chosen, yy, yy, signs) for yy in firsts])
+        tables = zip(firsts, _paired(z[m:], z[:m]))
+        return np.array([self._after(chosen, yy, zz, signs) for yy, zz in tables])
 
     def promise(self, chosen: Selection, domain: int) -> Array:
         losses = self._single(chosen, domain, np.arange(self.sizes[domain]), 1.0)
