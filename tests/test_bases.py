@@ -21,7 +21,7 @@ def assert_eigenbasis(basis, weights, spectrum):
     weights = sparse.csr_array(weights, dtype=float)
     U, values, scale = basis.vectors, basis.eigenvalues, weights.sum(axis=1).max()
     assert_allclose(values, np.sort(spectrum)[: len(values)], rtol=1e-8, atol=1e-13 * scale)
-    assert_allclose(sparse.csgraph.laplacian(weights) @ U, U * values, atol=1e-8 * scale)
+    assert_allclose(weights.sum(axis=1)[:, None] * U - weights @ U, U * values, atol=1e-8 * scale)
     assert_allclose(U.T @ U, np.eye(len(values)), atol=1e-9)
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import cg, svds
 
 from ..models.checks import Array, as_array, as_count, as_real, require_memory
-from ..models.graphs import edge_weights
+from ..models.graphs import edge_weights, laplacian_of
 
 # %% auto #0
 __all__ = ['grals']
@@ -40,7 +40,7 @@ def _penalty(graph: Any, name: str, size: int, ridge: float) -> Any:
     weights = edge_weights(graph, name)
     if weights.shape[0] != size:
         raise ValueError(f"{name} needs {size} nodes to match ratings, got {weights.shape[0]}")
-    return sparse.csr_array(sparse.csgraph.laplacian(weights) + ridge * sparse.identity(size))
+    return sparse.csr_array(laplacian_of(weights) + ridge * sparse.identity(size))
 
 # %% ../../nbs/experiments/03_grals.ipynb #41f9f403
 def grals(

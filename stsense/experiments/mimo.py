@@ -151,11 +151,12 @@ def simulate_bpsk(
     Returns
     -------
     LinkErrors
-        Arrays of the shape of `snr_db`.
+        Averages over the symbols sent, for each SNR. A bit error rate under about
+        1 / (symbols × K) reads as zero.
 
     Examples
     --------
-    >>> simulate_bpsk(st.design(mimo_model(), sensors=15), np.ones(10), [-20, -10]).ber
+    >>> mse, ber = simulate_bpsk(receiver, amplitudes, range(-30, 0, 5), symbols=10_000)
     """
     factors, levels, sigma = _link(design, amplitudes, snr_db)
     symbols, rng = (

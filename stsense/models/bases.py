@@ -42,7 +42,7 @@ def fourier(n: int, k: int, *, real: bool = False) -> Array:
     Returns
     -------
     ndarray of shape (n, k)
-        Orthonormal columns.
+        Orthonormal columns, complex unless `real` is true.
 
     Examples
     --------
@@ -69,7 +69,7 @@ def cosine(n: int, k: int) -> Array:
     Returns
     -------
     ndarray of shape (n, k)
-        Orthonormal columns.
+        Real orthonormal columns; column f changes sign f times.
 
     Examples
     --------
@@ -105,7 +105,7 @@ def polynomial(points: Any, k: int) -> Array:
     Returns
     -------
     ndarray of shape (N, k)
-        Orthonormal columns.
+        Column j has degree j and a positive leading coefficient.
 
     Examples
     --------

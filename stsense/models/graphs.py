@@ -20,7 +20,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
 from .checks import Array, as_array, as_count, frozen, require_memory
 
 # %% auto #0
-__all__ = ['edge_weights', 'GraphBasis', 'graph', 'product_graph']
+__all__ = ['edge_weights', 'laplacian_of', 'GraphBasis', 'graph', 'product_graph']
 
 # %% ../../nbs/models/08_graphs.ipynb #540e352b
 def edge_weights(matrix: Any, name: str) -> Any:
@@ -49,6 +49,11 @@ def edge_weights(matrix: Any, name: str) -> Any:
     return sparse.csr_array((weights + weights.T) / 2)
 
 
+def laplacian_of(weights: Any) -> Any:
+    """D − W, as a sparse array."""
+    return sparse.csr_array(sparse.diags(weights.sum(axis=1)) - weights)
+
+# %% ../../nbs/models/08_graphs.ipynb #82fb6cd9
 def _read(graph: Any, name: str, weight: Any, nodes: Any) -> tuple[Any, tuple[Hashable, ...]]:
     """The weights of a graph, and the labels of its nodes in the same order."""
     labels = None if nodes is None else tuple(nodes)
@@ -168,7 +173,7 @@ def _connected_spectrum(weights: Any, count: int) -> tuple[Array, Array]:
     if size == 1:
         return np.zeros(1), np.ones((1, 1))
     scale = weights.sum(axis=1).max()
-    laplacian = sparse.csr_array(csgraph.laplacian(weights / scale))
+    laplacian = laplacian_of(weights / scale)
     if size <= max(1000, 10 * count):
         require_memory(2 * size**2, f"{count} eigenvectors of {size} nodes", "Lower k")
         # Lowering the constant vector keeps it apart from eigenvalues that are nearly zero.
