@@ -138,3 +138,10 @@ def test_a_data_set_keeps_its_labels():
     )
     labels = st.Basis.fit(data, 1, prior=False).labels
     assert labels.dims == ("x",) and labels.units == "K" and (labels.coords["x"] == U[:, 1]).all()
+
+
+def test_an_unsolvable_signal_of_a_stack_is_named():
+    y = np.ones((50, 2, 3))
+    y[37, 0, 0] = np.nan
+    with pytest.raises(st.IdentifiabilityError, match=r"y\[37\]"):
+        st.design(MODEL, 5).reconstruct(y)

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
@@ -97,6 +96,8 @@ class _Trials:
 # %% ../../nbs/models/15_localisation.ipynb #7df8531e
 def choose_taper(folds: Sequence[Fold], places: Array, seed: int) -> Taper | None:
     """The taper that best predicts held-out snapshots at grid positions `places`, if any helps."""
+    from scipy.optimize import minimize  # slow to import, so only when needed
+
     trials = _Trials(folds, places, seed)
     extent = np.log(np.ptp(places, axis=0) + 1.0)
     plain = [np.r_[noise, -np.inf, extent] for noise in (-18, -12, -8, -6, -4, -3, -2, -1, 0, 2)]

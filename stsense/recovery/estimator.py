@@ -103,14 +103,14 @@ class Estimator:
         """The posterior when no reading is lost."""
         return self._complete[0]
 
-    def _solvable(self, missing: Array | None) -> tuple[Posterior, Array | None]:
+    def _solvable(self, missing: Array | None, where: str = "") -> tuple[Posterior, Array | None]:
         found, count = self._complete, 0
         if found[0].identifiable and missing is not None:
             count = int((missing & ~self._masked).sum())
             if count:
                 found = _choose(self.model, self.indices, self.points, missing | self._masked)
         if not found[0].identifiable:
-            cause = f"with {count} readings missing (NaN), " if count else ""
+            cause = f"with {count} of the readings{where} missing (NaN), " if count else ""
             raise IdentifiabilityError(
                 f"{cause}the design is rank-deficient: its samples, of shape {self.sample_shape}, "
                 f"do not determine a core of shape {self.model.core_shape}. Use more or other "
@@ -134,7 +134,8 @@ class Estimator:
         require_memory(len(white) * model.n_coefficients, "the cores", "Pass fewer at once", dtype)
         cores = np.empty((len(white), model.n_coefficients), dtype)
         for members in groups.values():
-            posterior, take = self._solvable(lost[members[0]].reshape(self.sample_shape))
+            where = f" in y{list(map(int, np.unravel_index(members[0], lead)))}" if lead else ""
+            posterior, take = self._solvable(lost[members[0]].reshape(self.sample_shape), where)
             stack = white[members]
             shaped = stack.reshape(-1, *self.sample_shape) if take is None else stack[:, take]
             cores[members] = posterior.solve(shaped)

@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial import KDTree
 
 from ..models.checks import Array
@@ -79,6 +78,8 @@ def _shortlist(rules: Rules, prices: Array, count: int) -> tuple[Array, bool]:
 
 def _solve(rules: Rules, prices: Array, fill: bool) -> tuple[Array | None, bool]:
     """A legal set, the cheapest or with `fill` the largest; and whether a failure is certain."""
+    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, seldom needed
+
     enough = max(rules.least, len(rules.required) + sum(quota.low for quota in rules.quotas))
     pool, complete = _shortlist(rules, prices, rules.most if fill else min(enough, rules.most))
     rows = [LinearConstraint(np.ones((1, len(pool))), rules.least, rules.most)]

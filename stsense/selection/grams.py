@@ -150,7 +150,7 @@ class HadamardObjective(_ScreenedMoves):
     def _losses(self, grams: Array, context: Any, domain: int) -> Array:
         total = self._information(grams, context, domain)
         if self._weight is None:
-            return -np.asarray(np.linalg.slogdet(total)[1]) / total.shape[-1]
+            return np.asarray(-np.linalg.slogdet(total)[1] / total.shape[-1])
         weight = self._arranged(self._weight, domain)
         traces = np.einsum("nkl,lk->n", np.linalg.inv(total), weight).real
         return np.asarray(np.log(np.where(traces > 0, traces, 1e300)))
