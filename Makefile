@@ -64,9 +64,11 @@ format: $(VENV)/.has-dev ## Format the notebooks and scripts
 	$(PY) -m ruff format
 
 lint: $(VENV)/.has-dev ## Run ruff and strict mypy
-	$(PY) -m ruff check
-	$(PY) -m ruff format --check
-	$(PY) -m mypy
+	@status=0; \
+	for tool in "ruff check" "ruff format --check" mypy; do \
+		echo "$$tool"; $(PY) -m $$tool || status=1; \
+	done; \
+	exit $$status
 
 check-generated: $(VENV)/.has-dev ## Check that stsense/ and README.md agree with the notebooks
 	$(PY) -m tools.export --check

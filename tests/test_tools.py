@@ -8,11 +8,12 @@ import shutil
 import socket
 import subprocess
 import sys
+import venv
 
 import pytest
 from matplotlib.image import imsave
 
-from tools import build_site, export, readme
+from tools import build_site, check_package, export, readme
 from tools.notebooks import ROOT, relink
 
 
@@ -136,6 +137,26 @@ def test_make_names_the_python_it_needs(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode and "needs Python 3.99 or later" in done.stderr
     assert not (tmp_path / ".venv").exists()
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ([], "py.typed is not shipped"),
+        (["stsense/py.typed", "fastcore.py"], "fastcore is installed"),
+        (["stsense/py.typed"], "No module named 'stsense.models'"),
+    ],
+)
+def test_a_faulty_installation_is_found(tmp_path, capfd, files, message):
+    venv.create(tmp_path / "env", symlinks=True)
+    [packages] = tmp_path.glob("env/lib/*/site-packages")
+    (packages / "stsense").mkdir()
+    for name in ["stsense/__init__.py", *files]:
+        (packages / name).touch()
+    command = [tmp_path / "env/bin/python", "-c", check_package.INSPECT, "stsense.models"]
+    with pytest.raises(SystemExit, match="Failed"):
+        check_package.run(*command, cwd=tmp_path)
+    assert message in capfd.readouterr().err.splitlines()[-1]
 
 
 def test_the_sidebar_keeps_the_reading_order_and_loses_no_page():
