@@ -252,3 +252,12 @@ def test_variables_of_low_rank_set_the_least_budget():
     assert np.isfinite(st.design(model, points=3, variables=1).mse)
     with pytest.raises(ValueError, match="least that works is 3"):
         st.design(model, points=2, variables=1)
+
+
+@pytest.mark.parametrize("sensors", [9, 13])
+def test_a_fine_grid_of_a_smooth_basis_does_as_well_as_a_coarse_one(sensors):
+    coarse, fine = (
+        st.design(st.Tucker([np.polynomial.legendre.legvander(np.linspace(-1, 1, n), 8)]), sensors)
+        for n in (1001, 50_001)
+    )
+    assert fine.mse < 1.01 * coarse.mse

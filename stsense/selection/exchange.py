@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..models.algebra import blocks
 from ..models.checks import Array, Selection
 from .baselines import pivoted
 from .budgets import best_splits
@@ -32,9 +33,11 @@ class _Swaps(Greedy):
     def _within(self, work: float) -> bool:
         return self.objective.work - self._begun < work
 
-    def _legal_swaps(self, chosen: Selection, domain: int) -> tuple[Array, Array, Array]:
+    def _legal_swaps(
+        self, chosen: Selection, domain: int, pool: Array
+    ) -> tuple[Array, Array, Array]:
         """The sensors that may leave, those that may enter, and the table of legal pairs."""
-        rules, own, pool = self.problem.rules[domain], chosen[domain], self.pool(chosen, domain)
+        rules, own = self.problem.rules[domain], chosen[domain]
         leaving = own[movable := rules.movable(own)]
         if len(leaving) > 128:
             leaving = leaving[largest(-self.objective.removed(chosen, domain)[movable], 128)]
@@ -46,7 +49,7 @@ class _Swaps(Greedy):
 
     def _swap(self, chosen: Selection, domain: int) -> Selection | None:
         """The selection after its best swaps in a domain, or None if no swap helps."""
-        leaving, entering, legal = self._legal_swaps(chosen, domain)
+        leaving, entering, legal = self._legal_swaps(chosen, domain, self.pool(chosen, domain))
         if not legal.size or not self._within(_MOST_WORK):
             return None
         self.problem.tick()
@@ -146,8 +149,48 @@ class _Splits(_Swaps):
             else:
                 return
 
+# %% ../../nbs/selection/22_exchange.ipynb #e0833fe8
+class _Review(_Splits):
+    """A last look outside the pools."""
+
+    def _scan(self, chosen: Selection, domain: int, work: float) -> bool:
+        """Make a pool of each sensor's best replacements, unless that takes more than `work`."""
+        everyone, size = self._everyone[domain], self.objective.pool_size(chosen, domain)
+        begun, winners, scores = self.objective.work, [], []
+        for block in blocks(len(everyone), 1, size):
+            leaving, entering, legal = self._legal_swaps(chosen, domain, everyone[block])
+            if legal.size:
+                losses = self.objective.swapped(chosen, domain, leaving, entering, legal)
+                losses[~legal] = np.inf
+                best = np.argpartition(losses, min(4, len(entering) - 1), axis=1)[:, :4]
+                winners.append(entering[best])
+                scores.append(np.take_along_axis(losses, best, axis=1))
+            if (self.objective.work - begun) * len(everyone) > work * block.stop:
+                return False
+        if winners:
+            best = np.argsort(np.hstack(scores), axis=1)[:, :4]
+            self.adopt(chosen, domain, list(np.take_along_axis(np.hstack(winners), best, axis=1)))
+        return True
+
+    def review(self, drawn: float, work: float) -> None:
+        """Look for better pools and settle, while that helps; `drawn` is the loss at the last."""
+        self._begun = self.objective.work
+        while self._within(work):
+            (loss, chosen), changed = self.ranked()[0], False
+            for i in range(len(chosen)):
+                if self.pooled(chosen, i):
+                    scanned = self._scan(chosen, i, work / 2)
+                    if stale := not scanned and loss < drawn - 0.05:
+                        self.renew(chosen, i)
+                    if scanned or stale:
+                        self.known.pop((i, len(chosen[i])), None)
+                        changed = True
+            if not (changed and self.record(self.settle(chosen))):
+                return
+            drawn = loss
+
 # %% ../../nbs/selection/22_exchange.ipynb #c34012d5
-class Exchange(_Splits):
+class Exchange(_Review):
     """Swaps, re-splits and random shakes, from the greedy and the pivoted design."""
 
     def __init__(
@@ -171,24 +214,12 @@ class Exchange(_Splits):
         for _ in range(rng.integers(2, 3 + min(len(chosen[domain]), 6))):
             if transfer and (moved := self._transfer(chosen, domain)):
                 return self.settle(moved, first=domain)
-            leaving, entering, legal = self._legal_swaps(chosen, domain)
+            leaving, entering, legal = self._legal_swaps(chosen, domain, self.pool(chosen, domain))
             if legal.size:
                 v, u = divmod(int(rng.choice(np.flatnonzero(legal))), len(entering))
                 own = chosen[domain]
                 chosen = replaced(chosen, domain, np.where(own == leaving[v], entering[u], own))
         return self.settle(chosen, first=(domain + 1) % len(chosen))
-
-    def _check_all(self) -> None:
-        """Renew the pools of the large domains and settle, while that helps and work allows."""
-        while True:
-            chosen = self.ranked()[0][1]
-            if not (large := [i for i in range(len(chosen)) if self.pooled(chosen, i)]):
-                return
-            for i in large:
-                self.renew(chosen, i)
-                self.known.pop((i, len(chosen[i])), None)
-            if not (self.record(self.settle(chosen)) and self._within(2 * self.objective.effort)):
-                return
 
     def search(self, start: Selection | None = None, share: float = 1.0) -> Selection:
         """The best design found, from a smaller design if given, with a share of the effort."""
@@ -196,7 +227,8 @@ class Exchange(_Splits):
         if (by_pivots := pivoted(self.problem)) is not None:
             self.record(by_pivots)
         self._begun, effort = self.objective.work, share * self.objective.effort
-        self.record(self.settle(self.ranked()[0][1]))
+        drawn, chosen = self.ranked()[0]
+        self.record(self.settle(chosen))
         self.resplit(effort / 2)
         rules = self.problem.rules
         movable = [i for i, own in enumerate(rules) if own.allowed.sum() > len(own.required)]
@@ -208,5 +240,5 @@ class Exchange(_Splits):
             failures = 0 if self.record(shaken) else failures + 1
         if self._shared:
             self.resplit(_MOST_WORK)
-        self._check_all()
+        self.review(drawn, 4 * effort)
         return self.ranked()[0][1]

@@ -46,9 +46,15 @@ class _Pools:
             if self.budget.uneven:
                 value = scores / np.maximum(prices, 1e-100)
                 leagues += [value, np.where(legal & (prices <= room), value, -1.0)]
-        share = max(8, size // len(leagues))
-        pool = np.unique(np.concatenate([largest(league, share) for league in leagues]))
-        self._pools[domain] = pool[rules.allowed[pool]], len(own)
+        share = max(8, 3 * size // (4 * len(leagues)))
+        stride = -(-len(scores) // (size // 4))
+        starts = np.arange(0, len(scores), stride)
+        local = [start + scores[start : start + stride].argmax() for start in starts]
+        self.adopt(chosen, domain, [np.array(local), *(largest(part, share) for part in leagues)])
+
+    def adopt(self, chosen: Selection, domain: int, parts: Sequence[Array]) -> None:
+        pool = np.unique(np.concatenate(parts))
+        self._pools[domain] = pool[self.problem.rules[domain].allowed[pool]], len(chosen[domain])
 
     def pool(self, chosen: Selection, domain: int) -> Array:
         """The pool, renewed if the domain's count has moved far since it was drawn."""
