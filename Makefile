@@ -29,7 +29,7 @@ demo: $(VENV)/.has-base ## Design sensors for real data and save stsense-demo.pn
 test: $(VENV)/.has-dev ## Run the notebooks and tests/, and say what was skipped
 	@status=0; \
 	$(PY) -m tools.run_notebooks || status=1; \
-	$(PY) -m pytest -q || status=1; \
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(PY) -m pytest -q -n 2 --dist loadfile || status=1; \
 	exit $$status
 
 lab: $(VENV)/.has-dev $(VENV)/.has-lab ## Open the notebooks in JupyterLab

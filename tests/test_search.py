@@ -261,3 +261,24 @@ def test_a_fine_grid_of_a_smooth_basis_does_as_well_as_a_coarse_one(sensors):
         for n in (1001, 50_001)
     )
     assert fine.mse < 1.01 * coarse.mse
+
+
+@pytest.mark.parametrize("costs", [[1e-20, 1], [np.linspace(1, 3, 5), np.linspace(2, 0.3, 6)]])
+def test_target_with_awkward_prices(costs):
+    model = st.Tucker(gaussian_factors([(5, 2), (6, 2)]))
+    target = 1.01 * st.design(model, 7).mse
+    grids = [st.Design(model, grid) for grid in legal_grids(model, lambda a, b: True)]
+    prices = [np.broadcast_to(price, n) for price, n in zip(costs, SHAPE)]
+    least = min(
+        sum(p[i].sum() for p, i in zip(prices, d.indices)) for d in grids if d.mse <= target
+    )
+    for method in ["exhaustive", "exchange", "qr"]:
+        d = st.design(model, target_mse=target, costs=costs, method=method)
+        assert d.mse <= target and (method == "qr" or d.cost == pytest.approx(least))
+
+
+def test_every_measure_of_a_masked_rank_deficient_design():
+    model = st.Tucker(gaussian_factors([(5, 2), (4, 3)]), mask=np.arange(20).reshape(5, 4) == 19)
+    with pytest.warns(UserWarning, match="rank-deficient"):
+        d = st.Design(model, [[0, 1], [0, 1]])
+    assert (d.mse, d.signal_mse, d.logdet, d.min_eigenvalue) == (np.inf, np.inf, -np.inf, 0)

@@ -192,7 +192,10 @@ class _Methods(_Request):
             return drawn(problem, seed, lambda chosen: self.error(chosen) < math.inf)
         if (chosen := pivoted(problem)) is None:
             cheapest(problem)  # if nothing can work, this says why
-            raise ValueError("method='qr' cannot meet these constraints; use method='exchange'")
+            raise ValueError(
+                "the pivots of method='qr' cost too much or break a constraint; "
+                "use method='exchange'"
+            )
         return chosen
 
     def solve(self, value: Any) -> Design:
@@ -226,12 +229,14 @@ class Plan(_Methods):
             "greedy" if method == "exchange" else method,
         )
         budget, whole = unlimited.budget, tuple(np.flatnonzero(own.allowed) for own in self.rules)
-        unit = min(prices[prices > 0].min(initial=1e300) for prices in budget.prices)
         least = budget.spent(cheapest(unlimited))
+        unit = min(prices[prices > 0].min(initial=1e300) for prices in budget.prices)
+        unit = max(unit, 1e-9 * budget.spent(whole))
 
         def attempt(limit: float, method: str) -> tuple[float, Selection]:
-            chosen = self._select(self._problem("budget", limit), method)
-            return self.error(chosen, criterion), chosen
+            problem = self._problem("budget", limit)
+            chosen = pivoted(problem) if method == "qr" else self._select(problem, method)
+            return (math.inf, whole) if chosen is None else (self.error(chosen, criterion), chosen)
 
         if (error := self.error(whole, criterion)) <= target:
             limit, (error, best) = least, attempt(least, scout)
@@ -252,7 +257,14 @@ class Plan(_Methods):
                     best, step = chosen, 2 * step
                 else:
                     missed = limit
-        error, chosen = attempt(spent, method)
+        while self.options.costs is not None and (spent := budget.spent(best)) > least * (1 + 1e-8):
+            error, chosen = attempt(
+                spent * (1 - 1e-9), method
+            )  # prices need not be multiples of one
+            if error > target:
+                break
+            best = chosen
+        error, chosen = attempt(budget.spent(best), method)
         best = chosen if error <= self.error(best, criterion) else best
         kind: Any = "sensors" if self.options.costs is None else "cost"
         return self.finish(best, replace(budget, kind=kind, limit=budget.spent(best)))

@@ -5,7 +5,6 @@
 # %% ../../nbs/models/02_algebra.ipynb #f327f8cc
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any

@@ -95,7 +95,9 @@ class KroneckerPosterior(_KroneckerSolver):
 
     @cached_property
     def signal_mse(self) -> float:
-        if self.identifiable and self.model.mask is not None:
+        if not self.identifiable:
+            return math.inf
+        if self.model.mask is not None:
             return float(self.variance()[~self.model.mask].sum())
         roots = self.model._signal_roots
         if len(roots) > len(self._parts):
