@@ -22,8 +22,8 @@ website:
       - { text: Overview, href: index.ipynb }
       - { section: Tutorials, contents: tutorials/* }
       - { section: Models, contents: models/* }
-      - { section: Selection, contents: selection/* }
       - { section: Recovery, contents: recovery/* }
+      - { section: Selection, contents: selection/* }
       - { section: Interface, contents: interface/* }
       - { section: Experiments, contents: experiments/* }
       - { section: Reference, contents: reference/* }
