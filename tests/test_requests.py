@@ -54,6 +54,8 @@ WRONG_VALUES = [
     ({"sensors": 6, "forbidden": {1: range(7)}}, "only 2 are not forbidden"),
     ({"sensors": 6, "forbidden": {1: [True, False]}}, "mask of shape"),
     ({"points": 6, "forbidden": np.ones((3, 3), bool)}, "shape of the grid"),
+    ({"points": 6, "forbidden": [[True], [True, False]]}, "mask of the grid"),
+    ({"sensors": 6, "constraints": st.Spacing(np.ones((8, 0)), 1, 0)}, "coordinates"),
     ({"points": 6, "required": {0: [1]}}, "mask of the grid"),
     ({"sensors": 6, "constraints": [st.Region([0], 0, at_least=2)]}, "from its 1 sensors"),
     ({"sensors": 6, "constraints": [st.Region(LINE, 1, at_most=2)]}, "cannot all hold"),
@@ -145,3 +147,40 @@ def test_an_unsolvable_signal_of_a_stack_is_named():
     y[37, 0, 0] = np.nan
     with pytest.raises(st.IdentifiabilityError, match=r"y\[37\]"):
         st.design(MODEL, 5).reconstruct(y)
+
+
+LABELLED = st.Tucker([U, V], dims=["a", "b"], coords={"a": np.arange(8)[::-1]})
+
+
+def test_a_domain_given_twice():
+    with pytest.raises(ValueError, match="twice"):
+        st.design(LABELLED, {"a": 4, 0: 5})
+
+
+def test_pandas_labels_are_never_ignored():
+    pd = pytest.importorskip("pandas")
+    assert st.design(LABELLED, pd.Series({"b": 3, "a": 5})).counts == (5, 3)
+    series = pd.Series(np.arange(8), index=list(range(8))[::-1]).sort_index()
+    table = pd.DataFrame({"x": series, "y": series})
+    for request in [
+        {"sensors": 5, "forbidden": {"a": series > 5}},
+        {"budget": 50, "costs": {"a": series, "b": 1}},
+        {"sensors": 5, "constraints": st.Spacing(table, 1, "a")},
+    ]:
+        with pytest.raises(ValueError, match="another order"):
+            st.design(LABELLED, **request)
+
+
+def test_labelled_coordinates_of_a_spacing_are_aligned():
+    xr = pytest.importorskip("xarray")
+    table = np.c_[[0, 1, 2, 3, 4, 5, 100, 200], np.zeros(8)]
+    places = xr.DataArray(table, {"a": np.arange(8)}, ["a", "xy"])
+    for given in (places, places.T):
+        d = st.design(LABELLED, (3, 3), constraints=st.Spacing(given, 50, "a"))
+        assert {6, 7} < set(LABELLED.labels.coords["a"][d.indices[0]])
+
+
+def test_a_region_that_empties_a_domain():
+    model = st.Basis(*gaussian_factors([(6, 3, 1)]), prior_cov=1.0)
+    with pytest.raises(ValueError, match="conflicts"):
+        st.design(model, (2, 1), constraints=st.Region(range(3), 1, at_most=0))

@@ -282,3 +282,40 @@ def test_every_measure_of_a_masked_rank_deficient_design():
     with pytest.warns(UserWarning, match="rank-deficient"):
         d = st.Design(model, [[0, 1], [0, 1]])
     assert (d.mse, d.signal_mse, d.logdet, d.min_eigenvalue) == (np.inf, np.inf, -np.inf, 0)
+
+
+def test_forbidden_bargains_do_not_mislead_the_least_budget():
+    model = st.CP(gaussian_factors([(6, 4), (5, 4)]))
+    request = {"costs": [[1, 1, 1, 9, 9, 9], 2], "forbidden": {0: [0, 1, 2]}}
+    assert st.design(model, budget=17, **request).counts == (1, 4)
+    with pytest.raises(ValueError, match="least that works is 17"):
+        st.design(model, budget=16, **request)
+
+
+@pytest.mark.filterwarnings("error")
+def test_sparse_cp_factors_raise_no_warning():
+    assert st.design(st.CP([np.eye(5, 2), np.eye(5, 2)]), 4).mse == pytest.approx(2)
+
+
+def test_curve_is_never_worse_than_greedy():
+    rng = np.random.default_rng(26)
+    model = st.Tucker([rng.standard_normal((12, 3)), rng.standard_normal((9, 3))])
+    costs = [rng.uniform(0.5, 3, 12), rng.uniform(0.5, 3, 9)]
+    ours, greedy = (
+        st.error_curve(model, budget=[14, 17], costs=costs, method=method).mse
+        for method in ("exchange", "greedy")
+    )
+    assert (ours <= greedy * (1 + 1e-9)).all()
+
+
+def test_a_large_core_stays_accurate_under_tiny_noise():
+    U, V, core, draws = gaussian_factors([(30, 21), (28, 20), (21, 20), (30, 28)])
+    model = st.Tucker([U, V], prior_cov=1.0, noise_var=1e-12)
+    places = draws > 0.5
+    np.testing.assert_allclose(st.Design(model, places, points=True).std()[places], 1e-6, rtol=1e-3)
+
+    d = st.Design(model, [range(19), range(23)])
+    y = np.where(draws[:19, :23] > 2, np.nan, d.sample(model.synthesize(core)))
+    kept = ~np.isnan(y.ravel())
+    exact = np.linalg.pinv(np.kron(U[:19], V[:23])[kept], 1e-10) @ y.ravel()[kept]
+    np.testing.assert_allclose(d.estimate(y).ravel(), exact, atol=1e-5)

@@ -95,6 +95,7 @@ class _Merit(Immutable):
         """A proven floor under the `mse` of every design within the same budget.
 
         For a design of your own the budget is its number of sensors. The result is remembered.
+        It ignores required and forbidden sensors and constraints, so with them it is looser.
         Where there is no bound, `ValueError` says why.
         """
         return self._bound

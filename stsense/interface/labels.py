@@ -160,7 +160,7 @@ def require_order(labels: _Domains, value: Any, name: str, domain: int | None = 
         return
     dims = labels.dims if domain is None else [labels.dims[domain]]
     for axis, dim in zip(reversed(value.axes), reversed(dims)):
-        if dim in labels.coords and not axis.equals(pandas.RangeIndex(len(axis))):
+        if dim in labels.coords and not isinstance(axis, pandas.RangeIndex):
             known = labels.coords[dim]
             if len(axis) == len(known) and axis.isin(known).all() and (axis != known).any():
                 raise ValueError(

@@ -41,8 +41,13 @@ def _by_domain(places: Places, value: Any, name: str) -> dict[int, Any]:
                 f"for single points, {name} must be one number; use a Region for parts"
             )
         return {0: value}
+    if type(value).__name__ == "Series" and all(isinstance(key, str) for key in value.index):
+        value = value.to_dict()  # a pandas Series that names the domains
     if isinstance(value, Mapping):
-        return {places.axis(key, name): entry for key, entry in value.items()}
+        entries = {places.axis(key, name): entry for key, entry in value.items()}
+        if len(entries) < len(value):
+            raise ValueError(f"{name} gives a domain twice, by its name and by its number")
+        return entries
     if isinstance(value, str) or not (isinstance(value, Sequence) or np.ndim(value)):
         return dict.fromkeys(places.axes, value)
     if len(value) != len(places.axes):

@@ -245,8 +245,8 @@ class Plan(_Methods):
                 error, best = attempt(limit, scout if limit < budget.spent(whole) else method)
         if error > target:
             raise ValueError(
-                f"target_mse={target:g} is out of reach: with as many sensors as are allowed, the "
-                f"{criterion} is {error:.6g}"
+                f"target_mse={target:g} is out of reach of the search: the best {criterion} found "
+                f"with as many sensors as are allowed is {error:.6g}"
             )
         for current in dict.fromkeys([scout, method]):
             missed, step = least - unit, math.inf if current == scout else unit

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .design import Design
-from .labels import Labels, is_labelled
+from .labels import Labels, is_labelled, require_order
 from ..models.checks import Array, as_array, as_indices
 from ..selection.constraints import Gap, Quota, Region, Rules, Spacing
 from ..selection.layouts import Layout
@@ -22,6 +22,13 @@ from ..selection.layouts import Layout
 __all__ = ['Places', 'read_rules']
 
 # %% ../../nbs/interface/16_request.ipynb #325c44e0
+def _is_mask(value: Any) -> bool:
+    """Whether a value is an array, or nested lists, of Booleans."""
+    if isinstance(value, list | tuple):
+        return len(value) > 0 and all(map(_is_mask, value)) and len(set(map(np.shape, value))) == 1
+    return bool(np.asarray(value).dtype == bool)
+
+
 @dataclass(frozen=True)
 class Places:
     """A layout with its labels: reads sets and values into arrays over the search's candidates."""
@@ -62,15 +69,13 @@ class Places:
 
     def subset(self, key: Any, sensors: Any, name: str) -> tuple[int, Array]:
         """A search domain and a mask of it, from sensors of the domain `key` or of the grid."""
-        is_mask = (
-            np.ndim(sensors) > 0 and np.asarray(sensors).dtype == bool if key is None else False
-        )
+        is_mask = key is None and _is_mask(sensors)
         if key is None and self.layout.points and (is_mask or len(self.axes) > 1):
             return 0, self.on_places(sensors, name) if is_mask else self._points(sensors, name)
         axis = self.axis(key, name)
         if isinstance(sensors, slice):
             raise TypeError(f"{name} is a slice; give a range of indices, labels or a Boolean mask")
-        if is_labelled(sensors, name) and sensors.dtype == bool:
+        if hasattr(sensors, "dtype") and sensors.dtype == bool:
             sensors, key = self.labels.align(sensors, name, axis), axis
         mask = np.zeros(self.layout.model.shape[axis], bool)
         by_label = isinstance(key, str)
@@ -135,11 +140,15 @@ def _read_gap(places: Places, spacing: Spacing, name: str) -> tuple[int, Gap]:
     else:
         axis = places.axis(spacing.domain, name)
         shapes = [(layout.model.shape[axis],)]
-        given = places.labels.align(given, what, axis) if np.ndim(given) == 1 else given
+        if is_labelled(given, what) and given.ndim == 2:
+            dim = places.labels.dims[axis]
+            columns = given.transpose(..., dim if dim in given.dims else given.dims[0])
+            given = np.stack([places.labels.align(part, what, axis) for part in columns], axis=-1)
+        require_order(places.labels, given.T if hasattr(given, "columns") else given, what, axis)
+        given = places.labels.align(given, what, axis) if is_labelled(given, what) else given
     positions = as_array(given, what)
-    if np.iscomplexobj(positions) or not (
-        positions.shape in shapes or positions.shape[:-1] in shapes
-    ):
+    fits = positions.size and (positions.shape in shapes or positions.shape[:-1] in shapes)
+    if np.iscomplexobj(positions) or not fits:
         raise ValueError(
             f"{what} must be real, of shape {shapes[0]} or that with a last axis for the "
             f"dimensions of space; got {positions.shape}"

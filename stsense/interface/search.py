@@ -177,11 +177,13 @@ def error_curve(
     for name in sorted(options.keys() - {option.name for option in fields(Options)}):
         raise TypeError(f"error_curve() takes no argument {name!r}")
     at_points, kind, given = _one_budget(points, sensors=sensors, samples=samples, budget=budget)
-    if not isinstance(given, Iterable):
+    if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
         raise TypeError(f"{kind} must be a list of budgets, got {given!r}; for one, use design()")
     if not (values := list(given)):
         raise ValueError(f"{kind} is empty: give at least one budget")
-    rising = sorted(set(values), key=lambda value: as_real(value, kind))
+    rising = [
+        value for _, value in sorted({as_real(v, f"each of {kind}"): v for v in values}.items())
+    ]
     plan = Plan(model, at_points, kind, Options(**options), lambda: None)
     found = list(_bar(progress, iterable=plan.series(rising), total=len(rising), unit=" designs"))
     designs = tuple(found[rising.index(value)] for value in values)

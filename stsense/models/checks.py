@@ -10,6 +10,7 @@ import math
 import numbers
 import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType
 from typing import Any
 
@@ -72,9 +73,15 @@ def as_array(value: Any, name: str, *, ndim: int | None = None, gaps: bool = Fal
 
 def frozen(array: Array) -> Array:
     """A read-only, contiguous copy, which later changes to `array` cannot reach."""
-    copy = np.array(array, order="C")
-    copy.flags.writeable = False
-    return copy
+    array = np.asarray(array)
+    private = np.empty(array.shape, array.dtype)
+    if array.nbytes < 2**26:
+        private[...] = array
+    else:  # fresh memory is slow to touch, and threads share that cost
+        with ThreadPoolExecutor(4) as threads:
+            list(threads.map(np.copyto, np.array_split(private, 4), np.array_split(array, 4)))
+    private.flags.writeable = False
+    return private
 
 
 def leading_shape(array: Any, trailing: Sequence[int], name: str) -> tuple[int, ...]:
@@ -186,6 +193,14 @@ class Immutable:
 
     def _set(self, **attributes: Any) -> None:
         self.__dict__.update(attributes)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        """After copying or unpickling, make the new arrays read-only again."""
+        for value in attributes.values():
+            for part in value if isinstance(value, tuple) else [value]:
+                if isinstance(part, np.ndarray):
+                    part.flags.writeable = False
+        self._set(**attributes)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable: make a new one to set {name}")

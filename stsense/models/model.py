@@ -107,7 +107,7 @@ class _Statistics(Immutable):
             variances: Any = math.prod(part[n] for part, n in zip(self._noise_parts, entries))
         else:
             variances = np.broadcast_to(self.noise_var, self.shape)[entries]
-        weights: Array = variances**-0.5
+        weights: Array = 1 / np.sqrt(variances)
         return weights
 
 # %% ../../nbs/models/04_model.ipynb #20eacc9d

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 from .algebra import column_rank, mode_products, triangle
@@ -23,11 +23,16 @@ def _row_product(left: Array, right: Array) -> Array:
     return product.reshape(*product.shape[:-2], left.shape[-1] * right.shape[-1])
 
 
+def _plainly_full_rank(factor: Array) -> bool:
+    """Whether a sample of the rows of a tall factor already has full rank."""
+    stride = len(factor) // (40 * factor.shape[1])
+    return bool(stride > 1 and column_rank(triangle(factor[::stride].copy())) == factor.shape[1])
+
+
 class TuckerModel(Model):
     """A dense core multiplied by one factor in each domain."""
 
     factors: tuple[Array, ...]
-    _triangles: tuple[Array, ...]
 
     def __init__(
         self,
@@ -40,9 +45,12 @@ class TuckerModel(Model):
         residual_var: Any = 0.0,
     ) -> None:
         copies = read_factors(factors)
-        self._set(factors=copies, _triangles=tuple(triangle(factor) for factor in copies))
-        for i, root in enumerate(self._triangles):
-            if prior_cov is None and (rank := column_rank(root)) < len(root):
+        self._set(factors=copies)
+        for i, factor in enumerate(copies):
+            width = factor.shape[1]
+            if prior_cov is not None or _plainly_full_rank(factor):
+                continue
+            if (rank := column_rank(triangle(factor))) < width:
                 raise IdentifiabilityError(
                     f"factors[{i}] is rank-deficient: it has shape {copies[i].shape} but rank "
                     f"{rank}, so no samples in domain {i} can determine the core. Drop the "
@@ -51,6 +59,10 @@ class TuckerModel(Model):
         shape, core_shape = zip(*(factor.shape for factor in copies))
         given = {"noise_var": noise_var, "prior_cov": prior_cov, "residual_var": residual_var}
         self._describe(shape, core_shape, copies, mean=mean, mask=mask, **given)
+
+    @cached_property
+    def _triangles(self) -> tuple[Array, ...]:
+        return tuple(triangle(factor) for factor in self.factors)
 
     @property
     def _separable(self) -> bool:

@@ -24,11 +24,12 @@ class CorrectedPosterior(Posterior):
 
     def __init__(self, base: KroneckerPosterior, rows: Array, sign: int) -> None:
         self.model, self._base, self._rows, self._sign = base.model, base, rows, sign
-        self.identifiable = base.identifiable
+        self.identifiable, self.accurate = base.identifiable, False
         if self.identifiable:
             adjoint = base.root_adjoint(rows.conj())  # the columns of Hᴴ
             self._values, vectors = np.linalg.eigh(np.eye(len(rows)) + sign * gram(adjoint.T))
             self.identifiable = bool(self._values[0] > 1e-10 * max(1, self._values[-1]))
+            self.accurate = bool(self._values[0] > 1e-6 and self._values[-1] < 1e8)
         if self.identifiable:
             self._half = vectors / np.sqrt(self._values)  # a root of G⁻¹
             self._change = self._half.T @ base.root(adjoint)  # the columns of F

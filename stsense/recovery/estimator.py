@@ -40,7 +40,9 @@ def _whitened_rows(model: Model, entries: Selection, where: Array) -> Array:
     return rows
 
 
-def _corrected(base: KroneckerPosterior, entries: Selection, where: Array, sign: int) -> Posterior:
+def _corrected(
+    base: KroneckerPosterior, entries: Selection, where: Array, sign: int
+) -> CorrectedPosterior:
     """`base` with or without the marked samples."""
     model, count = base.model, int(where.sum())
     what = f"correcting {model.n_coefficients} coefficients for {count} samples"
@@ -64,12 +66,14 @@ def _choose(model: Model, indices: Selection, points: bool, lost: Array) -> tupl
     if isinstance(model, TuckerModel) and by_domain and size > _LARGE_CORE:
         if grid and 0 < lost.sum() < min(size, n_kept):
             found = _corrected(grid_posterior(model, indices), entries, lost, -1)
-            if found.identifiable or not has_prior:
+            if found.accurate or not has_prior:
                 return found, take
-        elif has_prior and n_kept < size:
+        if has_prior and n_kept < size:
             prior = KroneckerPosterior(model, [factor[:0] for factor in model.factors])
-            found = _corrected(prior, entries, ~lost, +1) if n_kept else prior
-            if found.identifiable:
+            if n_kept == 0:
+                return prior, take[~lost]
+            found = _corrected(prior, entries, ~lost, +1)
+            if found.accurate or (found.identifiable and size > 10 * _LARGE_CORE):
                 return found, take[~lost]
     require_dense(model, n_kept)
     return KroneckerPosterior(model, [_whitened_rows(model, entries, ~lost)]), take[~lost]

@@ -102,7 +102,7 @@ def _splits(problem: Problem, domain: int, room: float) -> Iterator[tuple[int, .
         yield from [()] if not (problem.exact and room > 0.5) else []
         return
     menus = [np.arange(max(r.least, len(r.required)), r.most + 1) for r in problem.rules[domain:]]
-    own, *later = (problem.budget.cheapest(domain + i, menu) for i, menu in enumerate(menus))
+    own, *later = (problem.least_cost(domain + i, menu) for i, menu in enumerate(menus))
     fits = own + sum(costs[0] for costs in later) <= room
     if problem.exact:
         fits &= own + sum(costs[-1] for costs in later) > room - 0.5

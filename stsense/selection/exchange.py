@@ -222,8 +222,10 @@ class Exchange(_Review):
         return self.settle(chosen, first=(domain + 1) % len(chosen))
 
     def search(self, start: Selection | None = None, share: float = 1.0) -> Selection:
-        """The best design found, from a smaller design if given, with a share of the effort."""
-        self.record(self.run() if start is None else self.fill(start))
+        """The best design found, also from a smaller one if given, with a share of the effort."""
+        self.record(self.run())
+        if start is not None:
+            self.record(self.grow(start))
         if (by_pivots := pivoted(self.problem)) is not None:
             self.record(by_pivots)
         self._begun, effort = self.objective.work, share * self.objective.effort

@@ -102,7 +102,8 @@ class _ScreenedMoves(_GramLoss):
         without = self._own(chosen, domain) - _outers(old)
         slopes = self._batch(chosen, domain, without, slopes=True)
         own = np.einsum("vk,vkl,vl->v", old, slopes, old.conj()).real
-        scores = _forms(new, slopes) / np.maximum(own, 1e-100 * own.max() + 1e-200)[:, None]
+        scores = _forms(new, slopes)
+        scores /= np.maximum(own, 1e-30 * np.abs(scores).max() + 1e-300)[:, None]
         self.charge(4 * scores.size * new.shape[1] ** 2)
         best = largest(np.where(allowed, scores, -np.inf).ravel(), self._width(32))
         v, u = np.unravel_index(best, scores.shape)

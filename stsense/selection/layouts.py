@@ -98,7 +98,9 @@ def _domain_metrics(model: TuckerModel, criterion: str) -> list[Metric]:
 def _all_rows(model: Model, criterion: str) -> Rows:
     """Every entry of the grid as a candidate."""
     grid = np.ix_(*map(np.arange, model.shape))
-    weights = (model._weights(grid) * (1.0 if model.mask is None else ~model.mask)).ravel()
+    weights = (
+        model._weights(grid) if model.mask is None else model._weights(grid) * ~model.mask
+    ).ravel()
     by_domain = len(model._prior_roots) == model.ndim > 1
     if (
         isinstance(model, TuckerModel)
@@ -136,7 +138,11 @@ def _gram_objective(model: TuckerModel | CPModel, criterion: str) -> Objective:
         factor /= scale
     total = reduce(np.multiply if isinstance(model, CPModel) else np.kron, scales)
     signal = np.eye(len(total)) if criterion == "mse" else reduce(np.kron, model._signal_roots)
-    weight = None if criterion == "logdet" else gram(signal / total / np.abs(signal / total).max())
+    weight = (
+        None
+        if criterion == "logdet"
+        else gram(signal / total / (np.abs(signal / total).max() or 1.0))
+    )
     if not model._prior_roots:
         return HadamardObjective(factors, None, weight)
     precision = gram(np.linalg.inv(model._prior_roots[0]) / total)

@@ -75,6 +75,11 @@ def largest(scores: Array, count: int) -> Array:
     """The positions of the `count` largest scores, in no order."""
     if count >= len(scores):
         return np.arange(len(scores))
+    if len(scores) > 2**16 and 8 * count < len(scores):  # first cut at a level found on a sample
+        sample = scores[::16]
+        above = np.flatnonzero(scores >= sample[largest(sample, count // 8 + 8)].min())
+        if count <= len(above) < len(scores) // 2:
+            return np.asarray(above[largest(scores[above], count)])
     return np.argpartition(scores, len(scores) - count)[len(scores) - count :]
 
 # %% ../../nbs/selection/10_objective.ipynb #843798e1
@@ -151,7 +156,7 @@ class Inverse:
         else:
             self._second = times(self._first.conj().T, self._weight.conj().T)
             self.total = float(np.vdot(self._second, self._second).real)
-            self.value = float(np.log(self.total))
+            self.value = float(np.log(max(self.total, 1e-300)))
 
     def split(self, rows: Array) -> tuple[Array, Array]:
         """The vectors y and z for each row; z is y under logdet."""
@@ -189,7 +194,7 @@ class _SampleSpaceInverse(Inverse):
         else:
             known = np.einsum("lk,lk->k", self._rows.conj(), self._whole).real
             self.total = float(self._weight**2 @ np.maximum(1 - known, 1e-16))
-            self.value = float(np.log(self.total))
+            self.value = float(np.log(max(self.total, 1e-300)))
 
     def split(self, rows: Array) -> tuple[Array, Array]:
         overlap = rows @ self._rows.conj().T

@@ -21,7 +21,7 @@ class _Span:
     """The span of some rows of a weighted matrix, and what it leaves of the others."""
 
     def __init__(self, matrix: Array, weights: Array) -> None:
-        self._matrix, self._weights = matrix, weights
+        self._matrix, self._weights, self._squares = matrix, weights, weights**2
         self._basis = matrix[:0]
         self.passes = 0
         self.lengths = self.remainders()
@@ -34,18 +34,21 @@ class _Span:
     def _projected(self, rows: Array) -> Array:
         return rows - rows @ self._basis.conj().T @ self._basis if self.rank else rows
 
+    def _complement(self) -> Array | None:
+        """An orthonormal basis of the complement, where coordinates in it are the cheaper way."""
+        if self._matrix.shape[1] > 8 * self.rank:
+            return None
+        return np.linalg.qr(self._basis.conj().T, mode="complete")[0][:, self.rank :]
+
     def remainders(self) -> Array:
         """The squared length of every row's remainder: one pass over the matrix."""
-        (n_rows, width), complement = self._matrix.shape, None
-        if self.rank and width <= 8 * self.rank:
-            complement = np.linalg.qr(self._basis.conj().T, mode="complete")[0][:, self.rank :]
-        scores = np.empty(n_rows)
-        for block in blocks(n_rows, width):
+        scores, complement = np.empty(len(self._matrix)), self._complement()
+        for block in blocks(len(scores), self._matrix.shape[1]):
             rows = self._matrix[block]
             left = self._projected(rows) if complement is None else rows @ complement
             scores[block] = squared_norms(left)
         self.passes += 1
-        scores *= self._weights**2
+        scores *= self._squares
         return scores
 
     def _extend(self, sensor: int) -> bool:
@@ -60,9 +63,9 @@ class _Span:
 class Pivots(_Span):
     """Pivoted QR on the rows of a matrix, one pivot at a time."""
 
-    def __init__(self, matrix: Array, weights: Array, allowed: Array, size: int = 8192) -> None:
+    def __init__(self, matrix: Array, weights: Array, allowed: Array, size: int = 0) -> None:
         super().__init__(matrix, weights)
-        self.free, self._size = allowed.copy(), size
+        self.free, self._size = allowed.copy(), size or max(4096, len(matrix) // 56)
         self.restart()
 
     def restart(self) -> None:
@@ -74,14 +77,17 @@ class Pivots(_Span):
         scores = np.where(self.free, scores, -1.0)
         self._pool = np.sort(largest(scores if eligible is None else scores * eligible, self._size))
         self._scores = scores[self._pool]
-        self._rows = self._projected(self._matrix[self._pool] * self._weights[self._pool, None])
+        rows, self._axes = self._matrix.take(self._pool, axis=0), self._complement()
+        rows *= self._weights[self._pool, None]
+        self._rows = self._projected(rows) if self._axes is None else rows @ self._axes
         scores[self._pool] = -1.0
         self._bound = max(scores.max(), 1e-8 * self._scores.max(), self._floor)
 
     def take(self, sensor: int) -> None:
         self.free[sensor] = False
         if self._extend(sensor):
-            self._scores -= np.abs(self._rows @ self._basis[-1].conj()) ** 2
+            new = self._basis[-1] if self._axes is None else self._basis[-1] @ self._axes
+            self._scores -= np.abs(self._rows @ new.conj()) ** 2
 
     def best(self, eligible: Callable[[Array], Array] | None = None) -> int | None:
         """The eligible row with the longest remainder, or None if all are in the span."""

@@ -99,6 +99,14 @@ class Problem:
     def prices(self, domain: int) -> Array:
         return np.broadcast_to(self.budget.prices[domain], self.objective.sizes[domain])
 
+    def least_cost(self, domain: int, counts: Array) -> Array:
+        """The least cost of each count, paying for required sensors and using no forbidden one."""
+        if not self.budget.uneven:
+            return self.budget.cheapest(domain, counts)
+        rules, prices = self.rules[domain], self.prices(domain)
+        free = np.setdiff1d(np.flatnonzero(rules.allowed), rules.required)
+        return np.asarray(np.r_[prices[rules.required], np.sort(prices[free])].cumsum()[counts - 1])
+
     def pivots(
         self, domain: int, count: int, cheap: bool = False, rescale: bool = False
     ) -> tuple[Array, int]:
@@ -126,7 +134,7 @@ def enough_counts(problem: Problem, floors: Sequence[int]) -> list[int]:
     if math.prod(floors) >= needed:
         return list(floors)
     menus = [np.arange(low, max(low, min(r.most, needed)) + 1) for low, r in zip(floors, rules)]
-    costs = [problem.budget.cheapest(i, menu) + 1e-13 * menu**2 for i, menu in enumerate(menus)]
+    costs = [problem.least_cost(i, menu) + 1e-13 * menu**2 for i, menu in enumerate(menus)]
     for lines in best_splits([-np.log(menu) for menu in menus], costs, -math.log(needed - 0.5)):
         return [int(menu[line]) for menu, line in zip(menus, lines)]
     raise IdentifiabilityError(
@@ -142,10 +150,14 @@ def _essential(problem: Problem, domain: int, cheap: bool) -> Array:
         count = max(needed, len(rules.required), 1)
         for extra in range(needed + sum(quota.low for quota in rules.quotas) + 1):
             chosen, rank = problem.pivots(domain, count + extra, cheap, rescale)
-            if rank >= needed and rules.wanted(chosen) is None:
+            if len(chosen) and rank >= needed and rules.wanted(chosen) is None:
                 return chosen
         if rules.quotas or rules.gaps:  # perhaps only stuck: the integer program will tell
-            return chosen[: max(count, rules.least)]
+            return (
+                chosen[: max(count, rules.least)]
+                if len(chosen)
+                else arrange(rules, problem.prices(domain))
+            )
     raise IdentifiabilityError(
         f"the allowed sensors of {rules.name} are rank-deficient: "
         f"{len(chosen)} of them, with those required, reach rank {rank}, and the model needs "

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..models.algebra import blocks, squared_norms
 from ..models.checks import Array, Selection
-from .objective import Inverse, Metric, Objective, Recent, invert
+from .objective import Inverse, Metric, Objective, Recent, invert, largest
 
 # %% auto #0
 __all__ = ['Rows', 'RowObjective']
@@ -39,6 +39,19 @@ class Rows:
         for block in blocks(len(scores), width, max(2**17, 16 * width**2)):
             scores[block] = inverse.slope(self.metric.apply(self.matrix[block]))
         scores *= self.weights**2
+        return scores
+
+    def rough_slopes(self, inverse: Inverse) -> Array:
+        """The same from the weakest directions alone, and exactly for the best two per cent."""
+        width = self.matrix.shape[1]
+        directions, values, _ = np.linalg.svd(inverse.split(self.metric.apply(np.eye(width)))[1])
+        kept = max(8, np.searchsorted(np.cumsum(values**2), 0.7 * np.sum(values**2)) + 1)
+        leading, scores = (directions * values)[:, :kept], np.empty(len(self.matrix))
+        for block in blocks(len(scores), width):
+            scores[block] = squared_norms(self.matrix[block] @ leading)
+        scores *= self.weights**2
+        best = np.sort(largest(scores, len(scores) // 50))
+        scores[best] = inverse.slope(self.take(best))
         return scores
 
 # %% ../../nbs/selection/11_rows.ipynb #16767416
@@ -94,7 +107,8 @@ class RowObjective(Objective):
     def promise(self, chosen: Selection, domain: int) -> Array:
         rows = self.domains[domain]
         self.charge(2 * rows.matrix.size * min(rows.matrix.shape[1], 4 * len(chosen[domain])))
-        return rows.slopes(rows.inverse(chosen[domain]))
+        huge = rows.matrix.size > 2**24 and 16 < rows.matrix.shape[1] <= 256
+        return (rows.rough_slopes if huge else rows.slopes)(rows.inverse(chosen[domain]))
 
     def features(self, domain: int) -> tuple[Array, Array]:
         rows = self.domains[domain]
