@@ -43,7 +43,7 @@ class _Span:
     def remainders(self) -> Array:
         """The squared length of every row's remainder: one pass over the matrix."""
         scores, complement = np.empty(len(self._matrix)), self._complement()
-        for block in blocks(len(scores), self._matrix.shape[1]):
+        for block in blocks(len(scores), self._matrix.shape[1], 2**19):
             rows = self._matrix[block]
             left = self._projected(rows) if complement is None else rows @ complement
             scores[block] = squared_norms(left)
@@ -88,6 +88,10 @@ class Pivots(_Span):
         if self._extend(sensor):
             new = self._basis[-1] if self._axes is None else self._basis[-1] @ self._axes
             self._scores -= np.abs(self._rows @ new.conj()) ** 2
+            alive = np.flatnonzero(self._scores >= min(self._bound, self._scores.max()))
+            if 2 * len(alive) < len(self._pool):  # the others cannot win before the next pass
+                self._pool, self._scores = self._pool[alive], self._scores[alive]
+                self._rows = self._rows[alive]
 
     def best(self, eligible: Callable[[Array], Array] | None = None) -> int | None:
         """The eligible row with the longest remainder, or None if all are in the span."""

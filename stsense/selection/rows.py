@@ -42,15 +42,15 @@ class Rows:
         return scores
 
     def rough_slopes(self, inverse: Inverse) -> Array:
-        """The same from the weakest directions alone, and exactly for the best two per cent."""
+        """The same from the weakest directions alone, and exactly for the best few."""
         width = self.matrix.shape[1]
         directions, values, _ = np.linalg.svd(inverse.split(self.metric.apply(np.eye(width)))[1])
         kept = max(8, np.searchsorted(np.cumsum(values**2), 0.7 * np.sum(values**2)) + 1)
         leading, scores = (directions * values)[:, :kept], np.empty(len(self.matrix))
-        for block in blocks(len(scores), width):
+        for block in blocks(len(scores), width, 2**19):
             scores[block] = squared_norms(self.matrix[block] @ leading)
         scores *= self.weights**2
-        best = np.sort(largest(scores, len(scores) // 50))
+        best = np.sort(largest(scores, len(scores) // 200))
         scores[best] = inverse.slope(self.take(best))
         return scores
 
@@ -106,7 +106,9 @@ class RowObjective(Objective):
 
     def promise(self, chosen: Selection, domain: int) -> Array:
         rows = self.domains[domain]
-        self.charge(2 * rows.matrix.size * min(rows.matrix.shape[1], 4 * len(chosen[domain])))
+        self.charge(
+            2 * rows.matrix.size * (20 + min(rows.matrix.shape[1], 4 * len(chosen[domain])))
+        )
         huge = rows.matrix.size > 2**24 and 16 < rows.matrix.shape[1] <= 256
         return (rows.rough_slopes if huge else rows.slopes)(rows.inverse(chosen[domain]))
 
