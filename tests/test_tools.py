@@ -128,6 +128,13 @@ def test_a_run_reports_skips_and_failures_and_changes_no_notebook(project):
         assert line in done.stdout
 
 
+def test_a_saving_run_stores_what_was_printed(project):
+    path = write(project / "nbs/run/said.ipynb", ["print('Skipped:', 6 * 7)"])
+    command = [sys.executable, "-m", "tools.run_notebooks", "--save", path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert "Skipped: 42" in path.read_text() and "Skipped: 42" in done.stdout
+
+
 def test_make_names_the_python_it_needs(tmp_path):
     shutil.copy(ROOT / "Makefile", tmp_path)
     for name in ("setup.py", "pyproject.toml"):

@@ -17,9 +17,9 @@ THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB
 
 def run(path: Path, slow: bool, save: bool) -> tuple[bool, list[str]]:
     """Run one notebook. Return whether it passed, and the lines in which it reported a skip."""
-    command = [BIN / "nbdev-test", path, "--verbose"]
+    command = [BIN / "nbdev-test", path]
     command += ["--flags", "slow", "--cell-timeout", "3600"] if slow else []
-    command += ["--save"] if save else []
+    command += ["--save"] if save else ["--verbose"]  # --verbose prints in place of storing
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as scratch:
         env = os.environ | dict.fromkeys(THREADS, "1") | {"HYPOTHESIS_STORAGE_DIRECTORY": scratch}
@@ -32,6 +32,8 @@ def run(path: Path, slow: bool, save: bool) -> tuple[bool, list[str]]:
     passed = done.returncode == 0 and "No files were eligible" not in done.stdout
     if passed and save:
         subprocess.run([BIN / "nbdev-clean", "--fname", path], check=True)
+        outputs = [output for cell in read(path) for output in cell.outputs]
+        lines = "".join("".join(output.get("text", "")) for output in outputs).splitlines()
     message = f"{'ok' if passed else 'FAILED':6} {time.perf_counter() - start:5.0f} s  {name}\n"
     print(message if passed else message + done.stdout + done.stderr, end="", flush=True)
     return passed, [f"{line} ({name})" for line in lines if line.startswith("Skipped:")]
