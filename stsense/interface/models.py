@@ -109,10 +109,8 @@ class Tucker(LabelledModel, TuckerModel):
     prior_cov : float, array_like or SeparablePrior, optional
         The covariance of the flattened core, whose mean is zero; a vector is its diagonal.
         Without it the estimate is least squares.
-    mean : float or array_like, optional
-        The mean signal.
-    mask : array_like of bool, optional
-        True where the grid has no data, such as on land.
+    mean, mask : array_like, optional
+        The mean signal, or one number for it; and True where the grid has no data, as on land.
     residual_var : float or array_like
         The variance of what the model leaves out. It widens `Design.std` and nothing else.
     dims : sequence of str, optional
@@ -122,12 +120,8 @@ class Tucker(LabelledModel, TuckerModel):
 
     Attributes
     ----------
-    shape, core_shape : tuple of int
-        The shape of a signal, and of its core.
-    ndim, n_coefficients : int
-        The number of domains, and of entries in the core.
-    dtype : numpy.dtype
-        float64, or complex128 if the factors or the prior are complex.
+    shape, core_shape, ndim, n_coefficients, dtype
+        The shapes of a signal and of its core; the numbers of domains and unknowns; the data type.
 
     Examples
     --------

@@ -56,12 +56,7 @@ class CorrectedPosterior(Posterior):
             return math.inf
         return self._base.mse - self._sign * float(squared_norms(self._change).sum())
 
-    @cached_property
-    def signal_mse(self) -> float:
-        if not self.identifiable:
-            return math.inf
-        if self.model.mask is not None:
-            return float(self.variance()[~self.model.mask].sum())
+    def _signal_trace(self) -> float:
         cores = self._change.reshape(-1, *self.model.core_shape)
         change = squared_norms(mode_products(cores, self.model._signal_roots)).sum()
         return self._base.signal_mse - self._sign * float(change)

@@ -73,9 +73,16 @@ class Posterior(ABC):
     @abstractmethod
     def mse(self) -> float: ...
 
-    @property
     @abstractmethod
-    def signal_mse(self) -> float: ...
+    def _signal_trace(self) -> float:
+        """tr(A T⁻¹ Aᴴ) without forming the grid, for an identifiable core and no mask."""
+
+    @cached_property
+    def signal_mse(self) -> float:
+        if not self.identifiable:
+            return np.inf
+        mask = self.model.mask
+        return self._signal_trace() if mask is None else float(self.variance()[~mask].sum())
 
     @property
     @abstractmethod

@@ -93,12 +93,7 @@ class KroneckerPosterior(_KroneckerSolver):
     def mse(self) -> float:
         return self._trace([part.right for part in self._parts])
 
-    @cached_property
-    def signal_mse(self) -> float:
-        if not self.identifiable:
-            return math.inf
-        if self.model.mask is not None:
-            return float(self.variance()[~self.model.mask].sum())
+    def _signal_trace(self) -> float:
         roots = self.model._signal_roots
         if len(roots) > len(self._parts):
             roots = (reduce(np.kron, roots),)
