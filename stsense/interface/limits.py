@@ -51,8 +51,9 @@ def _by_domain(places: Places, value: Any, name: str) -> dict[int, Any]:
     if isinstance(value, str) or not (isinstance(value, Sequence) or np.ndim(value)):
         return dict.fromkeys(places.axes, value)
     if len(value) != len(places.axes):
+        note = ". Leave out the variables, which are not sensors" if places.layout.variables else ""
         raise ValueError(
-            f"{name} needs one entry for each of {len(places.axes)} domains, got {len(value)}"
+            f"{name} needs one entry for each of {len(places.axes)} domains, got {len(value)}{note}"
         )
     return dict(zip(places.axes, value))
 

@@ -176,9 +176,12 @@ class _Methods(_Request):
         rules = limit_counts(self.places, self.rules, objective.ranks, *counts)
         return objective, rules, read_prices(self.places, options.costs, rules)
 
+    def _identifies(self, chosen: Selection) -> bool:
+        return self.error(chosen) < math.inf
+
     def _problem(self, argument: str, value: Any) -> Problem:
         problem = read_problem(self.places, *self._parts, argument, value)
-        return replace(problem, tick=self._tick, orders=self._orders)
+        return replace(problem, tick=self._tick, identifies=self._identifies, orders=self._orders)
 
     def _select(self, problem: Problem, method: str) -> Selection:
         seed = int(self.options.seed)
@@ -189,7 +192,7 @@ class _Methods(_Request):
         if method == "exhaustive":
             return exhaustive(problem)
         if method == "random":
-            return drawn(problem, seed, lambda chosen: self.error(chosen) < math.inf)
+            return drawn(problem, seed)
         if (chosen := pivoted(problem)) is None:
             cheapest(problem)  # if nothing can work, this says why
             raise ValueError(

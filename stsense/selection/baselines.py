@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import combinations, product
 
 import numpy as np
@@ -78,18 +78,19 @@ def _draw(problem: Problem, floors: list[int], rng: np.random.Generator) -> Sele
     return chosen
 
 
-def drawn(problem: Problem, seed: int, identifies: Callable[[Selection], bool]) -> Selection:
+def drawn(problem: Problem, seed: int) -> Selection:
     """A random valid selection that identifies the core."""
     rng, floors = np.random.default_rng(seed), [rules.least for rules in problem.rules]
     for attempt in range(200):
         chosen = _draw(problem, floors if attempt < 20 else enough_counts(problem, floors), rng)
-        if problem.valid(chosen) and identifies(chosen):
+        if problem.valid(chosen) and problem.identifies(chosen):
             return chosen
         if attempt == 0:
             cheapest(problem)  # if nothing can work, this says why
+    broken = f" or broke one of: {names}" if (names := problem.constraint_names) else ""
     raise IdentifiabilityError(
-        "200 random designs were all rank-deficient or broke a constraint; "
-        "raise the budget, or use method='exchange'"
+        f"200 random designs were all rank-deficient or over the budget{broken}. "
+        "Change the budget, or use method='exchange'"
     )
 
 # %% ../../nbs/selection/21_baselines.ipynb #8f2f2280
@@ -145,7 +146,5 @@ def exhaustive(problem: Problem) -> Selection:
     )
     best = min((grid for grid in grids if problem.budget.room(grid) >= 0), key=loss, default=None)
     if best is None:
-        raise ValueError(
-            f"{problem.argument}={problem.budget.limit:g} conflicts with the constraints"
-        )
+        raise problem.no_room("there is no such design")
     return best

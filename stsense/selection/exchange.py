@@ -33,18 +33,23 @@ class _Swaps(Greedy):
     def _within(self, work: float) -> bool:
         return self.objective.work - self._begun < work
 
+    def _extra(self, domain: int, leaving: Array, entering: Array) -> Array:
+        """How much each swap would add to the cost."""
+        price = self.budget.price
+        return np.asarray(price(domain, entering) - price(domain, leaving)[:, None])
+
     def _legal_swaps(
-        self, chosen: Selection, domain: int, pool: Array
+        self, chosen: Selection, domain: int, pool: Array, room: float | None = None
     ) -> tuple[Array, Array, Array]:
-        """The sensors that may leave, those that may enter, and the table of legal pairs."""
+        """Who may leave, who may enter, and the legal pairs that cost at most `room` more."""
         rules, own = self.problem.rules[domain], chosen[domain]
         leaving = own[movable := rules.movable(own)]
         if len(leaving) > 128:
             leaving = leaving[largest(-self.objective.removed(chosen, domain)[movable], 128)]
         legal = rules.swappable(own, leaving, pool)
         if self.budget.uneven:
-            extra = self.budget.price(domain, pool) - self.budget.price(domain, leaving)[:, None]
-            legal &= extra <= self.budget.room(chosen)
+            room = self.budget.room(chosen) if room is None else room
+            legal &= self._extra(domain, leaving, pool) <= room
         return leaving, pool[useful := legal.any(axis=0)], legal[:, useful]
 
     def _swap(self, chosen: Selection, domain: int) -> Selection | None:
@@ -189,8 +194,76 @@ class _Review(_Splits):
                 return
             drawn = loss
 
+# %% ../../nbs/selection/22_exchange.ipynb #747095e3
+class _Trades(_Review):
+    """Moves that overspend, and then pay the debt."""
+
+    def _savings(self, chosen: Selection, domain: int, kept: Array) -> list[tuple[float, Array]]:
+        """The domain after its best removal and its best cheaper swap, each with its rate."""
+        own, debt, now = chosen[domain], -self.budget.room(chosen), self.objective.loss(chosen)
+        options = []
+
+        def rates(losses: Array, saved: Array, legal: Array) -> Array:
+            return np.where(legal, (losses - now) / np.clip(saved, 1e-100, debt), np.inf)
+
+        saved = self.budget.price(domain, own)
+        legal = self.problem.rules[domain].removable(own) & (saved > 0) & ~np.isin(own, kept)
+        if legal.any():
+            table = rates(self.objective.removed(chosen, domain), saved, legal)
+            options.append((float(table.min()), np.delete(own, table.argmin())))
+        leaving, entering, legal = self._legal_swaps(
+            chosen, domain, self.pool(chosen, domain), room=-1e-9 * debt
+        )
+        if (legal := legal & ~np.isin(leaving, kept)[:, None]).any():
+            losses = self.objective.swapped(chosen, domain, leaving, entering, legal)
+            table = rates(losses, -self._extra(domain, leaving, entering), legal)
+            v, u = np.unravel_index(table.argmin(), table.shape)
+            options.append((float(table[v, u]), np.where(own == leaving[v], entering[u], own)))
+        return [option for option in options if option[0] < np.inf]
+
+    def _repay(self, chosen: Selection, domain: int, kept: Array) -> Selection | None:
+        """The selection brought within the budget, if a few steps can do it and spare `kept`."""
+        for _ in range(12):
+            if self.budget.room(chosen) >= 0:
+                break
+            options = [
+                (rate, replaced(chosen, i, own))
+                for i in range(len(chosen))
+                for rate, own in self._savings(chosen, i, kept if i == domain else kept[:0])
+            ]
+            if not options:
+                break
+            chosen = min(options, key=lambda option: option[0])[1]
+        return chosen if self.budget.room(chosen) >= 0 else None
+
+    def _dear_swaps(self, chosen: Selection, domain: int) -> tuple[Array, Array]:
+        """Who leaves and who enters in each unaffordable swap, by gain for the extra price."""
+        pool = self.pool(chosen, domain)
+        leaving, entering, legal = self._legal_swaps(chosen, domain, pool, room=self.budget.cap)
+        extra = self._extra(domain, leaving, entering)
+        if not (legal := legal & (extra > self.budget.room(chosen))).any():
+            return pool[:0], pool[:0]
+        losses = self.objective.swapped(chosen, domain, leaving, entering, legal)[legal]
+        order = np.argsort((losses - self.objective.loss(chosen)) / extra[legal], kind="stable")
+        v, u = np.nonzero(legal)
+        return leaving[v[order]], entering[u[order]]
+
+    def trade(self, chosen: Selection, domain: int, rng: np.random.Generator) -> Selection | None:
+        """The selection with a sensor that it could not afford, paid for; or None."""
+        own, cap = chosen[domain], self.budget.cap
+        if rng.random() < 0.35:  # an addition, for which nobody leaves
+            entering = self.offers(chosen, domain, cap)[0]
+            leaving = np.full(len(entering), -1)
+        else:
+            leaving, entering = self._dear_swaps(chosen, domain)
+        if not len(entering):
+            return None
+        k = (rng.geometric(0.25) - 1) % len(entering)
+        trial = replaced(chosen, domain, np.append(own[own != leaving[k]], entering[k]))
+        return self._repay(trial, domain, entering[[k]])
+
 # %% ../../nbs/selection/22_exchange.ipynb #c34012d5
-class Exchange(_Review):
+class Exchange(_Trades):
     """Swaps, re-splits and random shakes, from the greedy and the pivoted design."""
 
     def __init__(
@@ -210,6 +283,12 @@ class Exchange(_Review):
 
     def _shake(self, chosen: Selection, domain: int) -> Selection:
         rng = self._rng
+        if (
+            self.budget.uneven
+            and rng.random() < 0.6
+            and (traded := self.trade(chosen, domain, rng))
+        ):
+            return self.settle(traded, first=domain)
         transfer = (len(chosen) > 1 or self.budget.uneven) and rng.random() < 0.3
         for _ in range(rng.integers(2, 3 + min(len(chosen[domain]), 6))):
             if transfer and (moved := self._transfer(chosen, domain)):

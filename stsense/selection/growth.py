@@ -144,19 +144,10 @@ class Greedy(_Steps):
                 packed = arrange(roomier, self.problem.prices(i), fill=True)
                 chosen = self.grow(replaced(chosen, i, packed)) if len(packed) > count else chosen
         if not self.problem.valid(chosen):
-            names = [
-                rule.name for rules in self.problem.rules for rule in rules.gaps + rules.quotas
-            ]
-            raise ValueError(
-                f"{self.problem.argument}={self.budget.limit:g} conflicts with the constraints: "
-                f"found room for only {self.budget.spent(chosen):g} under {'; '.join(names)}"
-            )
+            raise self.problem.no_room(f"found room for only {self.budget.spent(chosen):g}")
         return chosen
 
     def run(self) -> Selection:
-        rules = self.problem.rules
         chosen = smallest(self.problem, cheap=False, whole=False)
-        chosen = self.grow(chosen, [own.least for own in rules])
-        if self.budget.room(chosen) < 0 or not all(r.hold(n) for r, n in zip(rules, chosen)):
-            chosen = cheapest(self.problem)
-        return self.fill(chosen)
+        chosen = self.grow(chosen, [rules.least for rules in self.problem.rules])
+        return self.fill(chosen if self.problem.workable(chosen) else cheapest(self.problem))

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -89,12 +89,19 @@ class Problem:
     argument: str = "sensors"  # what the user called the budget
     exact: bool = False  # must the whole budget be spent?
     tick: Callable[[], object] = lambda: None  # called at each step, for a progress bar
+    identifies: Callable[[Selection], bool] = lambda chosen: True  # is the core determined?
     orders: dict[tuple[int, bool, bool], _Order] = field(default_factory=dict)
 
+    def workable(self, chosen: Selection) -> bool:
+        """Whether a selection has enough samples, does not overspend, and obeys the rules."""
+        return (
+            math.prod(map(len, chosen)) >= self.objective.least_samples
+            and self.budget.room(chosen) >= 0
+            and all(rules.hold(own) for rules, own in zip(self.rules, chosen))
+        )
+
     def valid(self, chosen: Selection) -> bool:
-        room = self.budget.room(chosen)
-        spends = room >= 0 and not (self.exact and room > 0.5)
-        return spends and all(rules.hold(own) for rules, own in zip(self.rules, chosen))
+        return self.workable(chosen) and not (self.exact and self.budget.room(chosen) > 0.5)
 
     def prices(self, domain: int) -> Array:
         return np.broadcast_to(self.budget.prices[domain], self.objective.sizes[domain])
@@ -119,22 +126,46 @@ class Problem:
             self.orders[key] = _Order(_pivot_order(features, self.rules[domain], rank, prices))
         return self.orders[key].first(count)
 
-    def too_small(self, least: float, counts: Sequence[int]) -> ValueError:
-        split = f", with {tuple(counts)} sensors in the domains" if len(counts) > 1 else ""
+    def too_small(self, chosen: Selection) -> ValueError:
+        least, counts = f"{self.budget.spent(chosen):.12g}", tuple(map(len, chosen))
+        start = f"{self.argument}={self.budget.limit:.12g} is too small"
+        if not self.identifies(chosen):
+            return ValueError(
+                f"{start}: it takes at least {least}, and perhaps more, since the design found for "
+                "that is rank-deficient. Raise the budget, or give the model a prior_cov"
+            )
+        split = f", with {counts} sensors in the domains" if len(counts) > 1 else ""
         return ValueError(
-            f"{self.argument}={self.budget.limit:.12g} is too small: the least that works is "
-            f"{least:.12g}{split}. That is what the rank of the model (unless it has a prior) and "
-            "any minimum, required sensors and regions call for"
+            f"{start}: the least that works is {least}{split}. That is what the rank of the model "
+            "(unless it has a prior) and any minimum, required sensors and regions call for"
         )
 
+    def no_room(self, finding: str) -> ValueError:
+        return ValueError(
+            f"{self.argument}={self.budget.limit:g} conflicts with the constraints: {finding} "
+            f"under {self.constraint_names}"
+        )
+
+    @property
+    def constraint_names(self) -> str:
+        return "; ".join(rule.name for rules in self.rules for rule in rules.gaps + rules.quotas)
+
 # %% ../../nbs/selection/19_problem.ipynb #a39439c3
-def enough_counts(problem: Problem, floors: Sequence[int]) -> list[int]:
-    """The cheapest counts, none under its floor, that give the objective enough samples."""
+def enough_counts(
+    problem: Problem, floors: Sequence[int], known: Iterable[tuple[tuple[int, int], Array]] = ()
+) -> list[int]:
+    """The cheapest counts, none under its floor, that give the objective enough samples.
+
+    `known` pairs a domain and a count with the cheapest legal set that has at least so many.
+    """
     needed, rules = problem.objective.least_samples, problem.rules
     if math.prod(floors) >= needed:
         return list(floors)
     menus = [np.arange(low, max(low, min(r.most, needed)) + 1) for low, r in zip(floors, rules)]
-    costs = [problem.least_cost(i, menu) + 1e-13 * menu**2 for i, menu in enumerate(menus)]
+    costs = [problem.least_cost(i, menu) for i, menu in enumerate(menus)]
+    for (i, count), sensors in known:
+        costs[i] = np.maximum(costs[i], (menus[i] >= count) * problem.budget.cost(i, sensors))
+    costs = [cost + 1e-13 * menu**2 for cost, menu in zip(costs, menus)]
     for lines in best_splits([-np.log(menu) for menu in menus], costs, -math.log(needed - 0.5)):
         return [int(menu[line]) for menu, line in zip(menus, lines)]
     raise IdentifiabilityError(
@@ -175,19 +206,54 @@ def smallest(problem: Problem, cheap: bool, whole: bool) -> Selection:
         parts[i] = np.r_[parts[i], more[~np.isin(more, parts[i])]][: max(count, len(parts[i]))]
     return tuple(np.sort(part) for part in parts)
 
+# %% ../../nbs/selection/19_problem.ipynb #6f5bddbd
+def _cheapest_by_program(problem: Problem) -> Selection:
+    """A selection within the budget if there is one, and otherwise the cheapest."""
+    rules, floors = list(problem.rules), [own.least for own in problem.rules]
+    known: dict[tuple[int, int], Array] = {}
+
+    def find(domain: int, count: int) -> Array:
+        own = replace(rules[domain], least=count)
+        if own.quotas or own.gaps:
+            return arrange(own, problem.prices(domain))
+        count = max(count, len(_essential(problem, domain, problem.budget.uneven)))
+        return np.sort(problem.pivots(domain, count, problem.budget.uneven)[0])
+
+    for i, floor in enumerate(floors):
+        known[i, floor] = find(i, floor)
+    while True:
+        if math.prod(own.most for own in rules) < (needed := problem.objective.least_samples):
+            raise IdentifiabilityError(
+                f"the constraints conflict with the model, which needs at least {needed} samples: "
+                f"found room for only {tuple(own.most for own in rules)} sensors under "
+                f"{problem.constraint_names}. Relax one, or give the model a prior_cov"
+            )
+        counts = enough_counts(replace(problem, rules=tuple(rules)), floors, known.items())
+        unknown = [key for key in enumerate(counts) if key not in known]
+        for i, count in unknown:
+            try:
+                known[i, count] = find(i, count)
+            except ValueError:
+                most = len(arrange(rules[i], problem.prices(i), fill=True))
+                rules[i] = replace(rules[i], most=min(most, count - 1))
+                break
+        else:
+            chosen = tuple(known[key] for key in enumerate(counts))
+            if not unknown or problem.workable(chosen):
+                return chosen
+
 
 def cheapest(problem: Problem) -> Selection:
-    """A legal selection of least cost, or an error if even that is over the budget."""
-    parts = list(smallest(problem, problem.budget.uneven, whole=True))
-    tight = problem.budget.room(tuple(parts)) < 0
-    floors = enough_counts(problem, [rules.least for rules in problem.rules])
-    for i, (rules, floor) in enumerate(zip(problem.rules, floors)):
-        rules = replace(rules, least=min(floor, max(len(parts[i]), rules.least)))
-        if (rules.quotas or rules.gaps) and (tight or not rules.hold(parts[i])):
-            parts[i] = arrange(rules, problem.prices(i))
-    chosen = tuple(parts)
+    """A legal selection of little cost, or an error if the least cost is over the budget."""
+    chosen = smallest(problem, problem.budget.uneven, whole=True)
+    if not problem.workable(chosen) and problem.constraint_names:
+        chosen = tuple(
+            own if rules.hold(own) else arrange(rules, problem.prices(i))
+            for i, (rules, own) in enumerate(zip(problem.rules, chosen))
+        )
+        chosen = chosen if problem.workable(chosen) else _cheapest_by_program(problem)
     if problem.budget.room(chosen) < 0:
-        raise problem.too_small(problem.budget.spent(chosen), [len(part) for part in parts])
+        raise problem.too_small(chosen)
     return chosen
 
 # %% ../../nbs/selection/19_problem.ipynb #dc1f148d
