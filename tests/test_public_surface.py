@@ -7,7 +7,7 @@ from types import ModuleType
 
 import pytest
 
-from tools import api_page, surface
+from tools import api_page, notebooks, surface
 
 
 def test_the_package_matches_its_record():
@@ -29,6 +29,13 @@ def test_the_api_page_has_every_public_name_once():
     modules = surface.namespaces()
     anchors = re.findall(r'<a id="(.+?)">', api_page.page(modules))
     assert sorted(anchors) == sorted(surface.describe(modules))
+
+
+def test_the_saved_api_page_is_current():
+    *_, cell = notebooks.read(notebooks.ROOT / "nbs/reference/01_api.ipynb")
+    saved = "".join(cell.outputs[0]["data"]["text/markdown"])
+    current = saved == api_page.page(surface.namespaces())
+    assert current, "run `make outputs NB=nbs/reference/01_api.ipynb`"
 
 
 def test_inherited_members_are_recorded_without_annotations():
