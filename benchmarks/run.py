@@ -22,7 +22,7 @@ from benchmarks import measure  # noqa: E402
 from benchmarks.machine import describe  # noqa: E402
 
 RESULTS = ROOT / "benchmarks" / "results.json"
-PAGE = ROOT / "nbs" / "reference" / "02_benchmarks.ipynb"
+PAGE = ROOT / "nbs" / "5_reference" / "05_benchmarks.ipynb"
 SECTIONS = (
     "quality",
     "tiny",

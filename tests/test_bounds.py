@@ -10,11 +10,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import stsense as st
+from stsense.bounds import inputs as bound_inputs
+from stsense.bounds import lower as bounds
+from stsense.bounds import priors as prior_bounds
+from stsense.bounds.lower import lower_bound
 from stsense.core.algebra import gaussian_factors, khatri_rao, outer
+from stsense.models.covariance import Residual, with_residual
 from stsense.models.focus import Focus
-from stsense.models.residual import Residual, with_residual
-from stsense.search import bound_inputs, bounds, prior_bounds
-from stsense.search.bounds import lower_bound
 from stsense.search.budgets import Budget
 from stsense.search.tuning import TUNING
 

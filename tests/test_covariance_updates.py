@@ -5,9 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stsense.core.algebra import gaussian_factors
-from stsense.models.basis import BasisModel
-from stsense.models.residual import Residual, with_residual
-from stsense.models.tucker import TuckerModel
+from stsense.models.covariance import Residual, with_residual
+from stsense.models.kinds import BasisModel, TuckerModel
 from stsense.recovery.estimator import Estimator
 from stsense.search.objectives import covariance_screening, covariance_tables
 from stsense.search.objectives.covariance_updates import covariance_objective

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stsense.api.design import Design
+from stsense.api.models import CP, Tucker
 from stsense.core.errors import IdentifiabilityError
 from stsense.experiments import completion
 from stsense.experiments.completion import grals
 from stsense.experiments.mimo import mimo_model, predict_bpsk, simulate_bpsk
-from stsense.labelled.models import CP, Tucker
 
 RATINGS = np.array([[5, 4, np.nan, 1], [4, np.nan, 2, 1], [np.nan] * 4])
 ROWS, COLUMNS = np.ones((3, 3)), np.ones((4, 4))

@@ -20,13 +20,14 @@ ORDER = [
     "learning",
     "submodular",
     "search",
+    "bounds",
     "labelled",
     "api",
     "plot",
     "datasets",
     "estimators",
     "experiments",
-    "moved",
+    "deprecated",
     "",  # the top level
     "__main__",
 ]

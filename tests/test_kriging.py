@@ -9,11 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stsense.core.algebra import gaussian_factors, khatri_rao, outer
-from stsense.models.basis import BasisModel
-from stsense.models.cp import CPModel
+from stsense.models.covariance import Residual, with_residual
 from stsense.models.focus import Focus
-from stsense.models.residual import Residual, with_residual
-from stsense.models.tucker import TuckerModel
+from stsense.models.kinds import BasisModel, CPModel, TuckerModel
 from stsense.recovery import kriging, solvers
 from stsense.recovery.estimator import Estimator
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import stsense as st
 from stsense.core.algebra import gaussian_factors, outer
+from stsense.models.covariance import Residual, with_residual
 from stsense.models.focus import Focus
-from stsense.models.residual import Residual, with_residual
 from stsense.recovery.estimator import Estimator
 from stsense.search.objectives.failures import survivors
 from stsense.search.objectives.layouts import Layout, objective_for

@@ -58,10 +58,10 @@ def test_every_public_name_has_a_page_or_an_anchor_on_one():
 
 
 def test_the_saved_index_is_current():
-    *_, cell = notebooks.read(notebooks.ROOT / "nbs/reference/01_api.ipynb")
+    *_, cell = notebooks.read(notebooks.ROOT / "nbs/5_reference/01_api.ipynb")
     saved = "".join(cell.outputs[0]["data"]["text/markdown"])
     current = saved == api_pages.index(MODULES)
-    assert current, "run `make outputs NB=nbs/reference/01_api.ipynb`"
+    assert current, "run `make outputs NB=nbs/5_reference/01_api.ipynb`"
 
 
 def test_a_public_name_is_linked_once_and_only_in_prose():

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import stsense as st
-from stsense.moved import HOMES
+from stsense.deprecated.paths import HOMES
 from tests.released.record import FOLDER
 from tests.released.requests import REQUESTS, models, outcome
 

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stsense as st
+from stsense.api import models
 from stsense.core.geometry import on_sphere
-from stsense.labelled import models
 
 pd = pytest.importorskip("pandas")
 pytestmark = pytest.mark.filterwarnings("error")
