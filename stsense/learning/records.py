@@ -89,10 +89,9 @@ SERIOUS_DOUBT = 0.5  # at which most of an entry's variance is a guess
 SLIGHT_OVERLAP = 0.05  # of the shorter of two records
 
 
-def _place(flat: int, mask: Array) -> str:
+def _place(flat: int, seen: Survey) -> str:
     """The index, on a grid with this mask, of an entry counted among those not masked."""
-    index = np.argwhere(~mask)[flat].tolist()
-    return str(index[0] if mask.ndim == 1 else tuple(index))
+    return seen.name_entry(tuple(np.argwhere(~seen.mask)[flat].tolist()))
 
 
 def warn_of_thin_records(seen: Survey, sample: Array, doubt: Array, mask: Array) -> None:
@@ -108,8 +107,8 @@ def warn_of_thin_records(seen: Survey, sample: Array, doubt: Array, mask: Array)
     if scarce.any():
         worst = int(np.argmin(counts))
         warn_user(
-            f"too few readings to learn from at {scarce.sum()} of {len(counts)} entries: entry "
-            f"{_place(worst, mask)} has {counts[worst]} in {seen.n} snapshots. Their error bars "
+            f"too few readings to learn from at {scarce.sum()} of {len(counts)} entries: "
+            f"{_place(worst, seen)} has {counts[worst]} in {seen.n} snapshots. Their error bars "
             "are widened, but are a guess. Collect more readings there, or leave them out"
         )
     sample = sample[doubt.ravel()[sample] <= SERIOUS_DOUBT]
@@ -120,8 +119,8 @@ def warn_of_thin_records(seen: Survey, sample: Array, doubt: Array, mask: Array)
     if len(apart):
         first, second = np.searchsorted(np.flatnonzero(~seen.mask), np.sort(sample[apart[0]]))
         warn_user(
-            f"some records do not overlap, or hardly, such as those of entries "
-            f"{_place(first, mask)} and {_place(second, mask)}. How they vary together is a guess, "
+            f"some records do not overlap, or hardly, such as those of "
+            f"{_place(first, seen)} and {_place(second, seen)}. How they vary together is a guess, "
             "and so are the error bars of one given the other. Add snapshots that hold both"
         )
 

@@ -20,6 +20,10 @@ from ..core.types import Array
 __all__ = ['MOST_KEPT', 'FEWEST_KEPT', 'KEPT_NUMBERS', 'ROOM_PER_READING', 'Snapshots', 'Survey', 'survey', 'entries_in_order']
 
 # %% ../../nbs/6_internals/05_learning/01_snapshots.ipynb #4a3383c8
+def _entry_number(entry: tuple[int, ...]) -> str:
+    return f"entry {entry[0] if len(entry) == 1 else entry}"
+
+
 @dataclass(frozen=True)
 class Snapshots:
     """`n` signals on a grid. Each call of `read` yields them in order, in chunks (m, *shape)."""
@@ -27,6 +31,7 @@ class Snapshots:
     n: int
     shape: tuple[int, ...]
     read: Callable[[], Iterator[Array]]
+    name_entry: Callable[[tuple[int, ...]], str] = _entry_number  # for warnings and errors
 
     def __post_init__(self) -> None:
         if not self.shape or 0 in (self.n, *self.shape):
@@ -87,6 +92,7 @@ class Survey:
     kept: Array  # a sample of the snapshots, in order
     positions: Array  # where each of those stands among the n
     read: Callable[[], Iterator[Array]]  # another pass, in blocks
+    name_entry: Callable[[tuple[int, ...]], str] = _entry_number
 
     @property
     def mask(self) -> Array:
@@ -103,6 +109,7 @@ class Survey:
             mean=self.mean[valid],
             kept=np.ascontiguousarray(self.kept[:, valid]),
             read=lambda: (block[:, valid] for block in self.read()),
+            name_entry=lambda entry: self.name_entry(tuple(np.argwhere(valid)[entry].tolist())),
         )
 
 # %% ../../nbs/6_internals/05_learning/01_snapshots.ipynb #765159d8
@@ -160,7 +167,8 @@ def survey(snapshots: Snapshots, seed: int, keep_all: bool = False, top_up: bool
     def read() -> Iterator[Array]:
         return snapshots.blocks(room // 2)
 
-    return Survey(n, room, counts, total / np.maximum(counts, 1), kept, np.array(times), read)
+    mean = total / np.maximum(counts, 1)
+    return Survey(n, room, counts, mean, kept, np.array(times), read, snapshots.name_entry)
 
 # %% ../../nbs/6_internals/05_learning/01_snapshots.ipynb #e80aa342
 def entries_in_order(seen: Survey) -> Array:
