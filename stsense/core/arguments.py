@@ -7,20 +7,43 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from .types import Array
 
 # %% auto #0
-__all__ = ['as_real', 'as_count', 'as_counts', 'as_indices', 'as_flag', 'as_choice']
+__all__ = ['offers_array', 'as_scalar', 'as_items', 'as_real', 'as_count', 'as_counts', 'as_indices', 'as_flag', 'as_choice']
+
+# %% ../../nbs/6_internals/01_core/03_arguments.ipynb #f4325b33
+_Item = TypeVar("_Item")
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+
+
+def offers_array(value: object) -> bool:
+    """Whether an object is an array of some library, and so can hand NumPy its contents."""
+    return isinstance(value, memoryview) or any(hasattr(value, way) for way in _ARRAY_PROTOCOLS)
+
+
+def as_scalar(value: object) -> object:
+    """The one item of an array that has no axes; anything else as it is."""
+    if isinstance(value, int | float):  # the usual case, made quick
+        return value
+    if offers_array(value) and not getattr(value, "ndim", 0) and np.asarray(value).ndim == 0:
+        return np.asarray(value).item()
+    return value
+
+
+def as_items(value: Iterable[_Item]) -> Iterable[_Item]:
+    """What to iterate over. A Series keeps its own items, such as timestamps."""
+    return np.asarray(value) if offers_array(value) and not hasattr(value, "to_list") else value
 
 # %% ../../nbs/6_internals/01_core/03_arguments.ipynb #3ed2f8e9
 def as_real(value: object, name: str, *, positive: bool = False) -> float:
     """A finite real number that is at least zero, or above zero if `positive`."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = as_scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {type(value).__name__}")
     number = float(value)
@@ -32,6 +55,7 @@ def as_real(value: object, name: str, *, positive: bool = False) -> float:
 
 def as_count(value: object, name: str, *, least: int = 0) -> int:
     """A whole number that is at least `least`."""
+    value = as_scalar(value)
     number = as_real(value, name)
     if not number.is_integer():
         raise ValueError(f"{name} must be a whole number, got {value}")
@@ -43,6 +67,7 @@ def as_count(value: object, name: str, *, least: int = 0) -> int:
 
 def as_counts(value: object, name: str, n_domains: int, *, least: int = 0) -> tuple[int, ...]:
     """One whole number for each domain; a single number stands for all of them."""
+    value = np.asarray(value) if offers_array(value) else value
     counts = np.asarray(value, dtype=object)  # so that True stays True, to be refused
     if counts.ndim == 0:
         return (as_count(value, name, least=least),) * n_domains
@@ -76,9 +101,10 @@ def as_indices(value: object, name: str, size: int) -> Array:
 
 def as_flag(value: object, name: str) -> bool:
     """`True` or `False`, and nothing that merely converts to one of them."""
-    if not isinstance(value, bool | np.bool_):
+    flag = as_scalar(value)
+    if not isinstance(flag, bool):
         raise TypeError(f"{name} must be True or False, got {value!r}")
-    return bool(value)
+    return flag
 
 
 def as_choice(value: object, name: str, choices: Sequence[str]) -> str:

@@ -5,25 +5,28 @@
 # %% ../../nbs/6_internals/01_core/07_geometry.ipynb #798eab0d
 from __future__ import annotations
 
-import re
-import sys
-from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from .arrays import as_array, as_numbers
+from .arrays import as_array
+from .memory import require_memory
 from .types import Array
 
-if TYPE_CHECKING:
-    import xarray
 
-Positions: TypeAlias = "ArrayLike | Mapping[str, ArrayLike] | xarray.Dataset"
+def __getattr__(name: str) -> object:  # SHIM
+    import importlib
+
+    if name in ("named_columns", "lon_lat_names", "as_positions", "label_places", "Positions"):
+        return getattr(importlib.import_module("stsense.core.columns"), name)
+    raise AttributeError(name)
 
 # %% auto #0
-__all__ = ['Positions', 'EARTH_RADIUS_KM', 'on_sphere', 'chord', 'great_circle', 'named_columns', 'lon_lat_names', 'find_lon_lat',
-           'as_positions', 'label_places']
+__all__ = ['EARTH_RADIUS_KM', 'on_sphere', 'chord', 'great_circle', 'Locations']
 
 # %% ../../nbs/6_internals/01_core/07_geometry.ipynb #11cad460
 EARTH_RADIUS_KM = 6371.0088  # the mean radius of the WGS 84 ellipsoid
@@ -34,11 +37,12 @@ def on_sphere(lon: ArrayLike, lat: ArrayLike, name: str = "positions") -> Array:
 
     Longitudes may run from −180 to 180 or from 0 to 360. Errors call the argument `name`.
     """
-    east = np.radians(_as_degrees(lon, f"the longitudes of {name}", 720))
-    north = np.radians(_as_degrees(lat, f"the latitudes of {name}", 90))
-    east, north = np.broadcast_arrays(east, north)
+    east, north = map(np.radians, _as_degrees(lon, lat, name))
+    _require_points([east, north], 5, name)  # three coordinates, of which two are held twice
     directions = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    return np.asarray(EARTH_RADIUS_KM * np.stack(directions, axis=-1))
+    points: Array = np.stack(np.broadcast_arrays(*directions), axis=-1)
+    points *= EARTH_RADIUS_KM
+    return points
 
 
 def chord(km: ArrayLike) -> Array:
@@ -59,162 +63,58 @@ def great_circle(straight: ArrayLike) -> Array:
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(sine))
 
 # %% ../../nbs/6_internals/01_core/07_geometry.ipynb #38a05281
-def _as_degrees(value: ArrayLike, name: str, most: float) -> Array:
-    degrees = as_array(value, name)
-    if degrees.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, got complex numbers")
-    beyond = np.abs(degrees) > most * (1 + 1e-6)  # a pole may have been rounded
-    if beyond.any():
-        raise ValueError(
-            f"{name} must be degrees from {-most} to {most}, got {degrees[beyond][0]:g}; "
-            "check that longitude and latitude are not swapped, and are not in metres"
-        )
-    return degrees
-
-# %% ../../nbs/6_internals/01_core/07_geometry.ipynb #5e1d7587
-_WORDS = {
-    "longitude": {"lon", "lons", "long", "lng", "longitude", "longitudes", "xlong"},
-    "latitude": {"lat", "lats", "latitude", "latitudes", "xlat"},
-}
-_ADDITIONS = {"station", "site", "nav", "decimal", "deg", "degree", "degrees", "dd", "wgs"}
-_ROW_NAMES = {"id", "station", "station_id", "site", "name", "code", "index", "unnamed: 0"}
-_DIRECTIONS = {"longitude": {"e", "east"}, "latitude": {"n", "north"}}
+_MOST_EAST = 720  # degrees; a track or an unwrapped map may go round more than once
+_MOST_NORTH = 90
+_ROUNDING = 1e-6  # relative; a pole in single precision may lie this far beyond itself
 
 
-def _is_named(name: Hashable, kind: str) -> bool:
-    if not isinstance(name, str):
-        return False
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)  # decimalLatitude is two words
-    words = set(re.findall(r"[a-z]+", spaced.lower())) - _ADDITIONS - _DIRECTIONS[kind]
-    return name.lower() in _WORDS[kind] or (len(words) == 1 and words <= _WORDS[kind])
-
-
-def _is_declared(column: object, kind: str) -> bool:
-    attributes = getattr(column, "attrs", {}) if hasattr(column, "dims") else {}
-    if "standard_name" in attributes:
-        return bool(attributes["standard_name"] == kind)
-    units = re.fullmatch(r"degrees?_?(\w+)", str(attributes.get("units", "")).lower())
-    return units is not None and units[1] in _DIRECTIONS[kind]
-
-
-def _find(columns: Mapping[Hashable, object], kind: str, name: str) -> Hashable | None:
-    """The one column that holds `kind`. A plain name wins over a longer one, or an attribute."""
-    plain = [key for key in columns if str(key).lower() in _WORDS[kind]]
-    longer = [key for key in columns if _is_named(key, kind)]
-    declared = [key for key, column in columns.items() if _is_declared(column, kind)]
-    found = plain or longer or declared
-    if len(found) > 1:
-        raise ValueError(f"{name} has {len(found)} columns of {kind}, {found}; keep one of them")
-    return found[0] if found else None
-
-# %% ../../nbs/6_internals/01_core/07_geometry.ipynb #6d306055
-def named_columns(table: Any) -> dict[Hashable, Any]:
-    """The columns of anything like a table, by name; empty for a plain array."""
-    if hasattr(table, "coords") and hasattr(table, "dims"):
-        columns = {**table.coords, **getattr(table, "data_vars", {})}
-        # An array of stations × (lon, lat) names its columns along one dimension.
-        for dim, labels in getattr(table, "indexes", {}).items():
-            if hasattr(table, "sel") and len(labels) <= 3 and labels.is_unique:
-                named = [key for key in labels if any(_is_named(key, kind) for kind in _WORDS)]
-                columns.update({key: table.sel({dim: key}, drop=True) for key in named})
-        return columns
-    if isinstance(table, Mapping):
-        return dict(table)
-    fields = getattr(getattr(table, "dtype", None), "names", None)
-    names = fields or getattr(table, "column_names", None) or getattr(table, "columns", ())
-    return {key: table[key] for key in names}
-
-
-def _dims_of(table: object, columns: Sequence[xarray.DataArray]) -> list[Hashable]:
-    """The dimensions that some xarray columns lie along, in the order of their table."""
-    used = [dim for column in columns for dim in column.dims]
-    return [dim for dim in dict.fromkeys([*getattr(table, "dims", ()), *used]) if dim in used]
-
-
-def _as_column(column: Any, name: str) -> Array:
-    if hasattr(column, "isna") and getattr(column.dtype, "kind", "O") in "iuf":
-        column = column.to_numpy(dtype=float, na_value=np.nan)  # nullable and Arrow-backed numbers
-    return as_numbers(column, name)
-
-# %% ../../nbs/6_internals/01_core/07_geometry.ipynb #515d16e2
-def lon_lat_names(table: object, name: str = "positions") -> tuple[Hashable, Hashable] | None:
-    """The names of a table's longitude and latitude, or None unless it has both.
-
-    To search a list of names, pass `dict.fromkeys(names)`.
-    """
-    columns = named_columns(table)
-    lon = _find(columns, "longitude", name)
-    lat = _find(columns, "latitude", name)
-    return None if lon is None or lat is None else (lon, lat)
-
-
-def find_lon_lat(table: object, name: str = "positions") -> tuple[Array, Array] | None:
-    """A table's longitudes and latitudes as two arrays of one shape, or None unless it has both.
-
-    Rows keep their order. The two axes of an xarray grid are spread over that grid, with its
-    dimensions in their own order.
-    """
-    names = lon_lat_names(table, name)
-    if names is None:
-        return None
-    columns = named_columns(table)
-    lon, lat = columns[names[0]], columns[names[1]]
-    if hasattr(lon, "dims") and hasattr(lat, "dims"):
-        order = _dims_of(table, [lat, lon])
-        lon, lat = (a.broadcast_like(b).transpose(*order) for a, b in [(lon, lat), (lat, lon)])
-    east = _as_column(lon, f"{name}[{names[0]!r}]")
-    north = _as_column(lat, f"{name}[{names[1]!r}]")
-    if east.shape != north.shape:
-        raise ValueError(
-            f"{name} needs a longitude and a latitude for each place, "
-            f"but they have shapes {east.shape} and {north.shape}"
-        )
-    return east, north
-
-# %% ../../nbs/6_internals/01_core/07_geometry.ipynb #df395d99
-def as_positions(table: object, name: str = "positions") -> Array:
-    """Euclidean positions of shape (..., D), from an array or a table, with rows in their order.
-
-    Longitude and latitude give points on the sphere in km, and other columns are passed over.
-    Without them, every column is a coordinate, except one that names or numbers the rows. A flat
-    array holds places along a line.
-    """
-    places = find_lon_lat(table, name)
-    if places is not None:
-        return on_sphere(*places, name)
-    columns = getattr(table, "data_vars", {}) if hasattr(table, "dims") else named_columns(table)
-    columns = {key: column for key, column in columns.items() if str(key).lower() not in _ROW_NAMES}
-    for kind, other in [("longitude", "latitude"), ("latitude", "longitude")]:
-        if len(columns) > 1 and _find(columns, kind, name) is not None:
+def _as_degrees(lon: ArrayLike, lat: ArrayLike, name: str) -> list[Array]:
+    checked = []
+    for kind, value, most in [("longitudes", lon, _MOST_EAST), ("latitudes", lat, _MOST_NORTH)]:
+        degrees = as_array(value, f"the {kind} of {name}")
+        if degrees.dtype.kind == "c":
+            raise TypeError(f"the {kind} of {name} must be real, got complex numbers")
+        beyond = np.abs(degrees) > most * (1 + _ROUNDING)
+        if beyond.any():
             raise ValueError(
-                f"{name} has a {kind} but no {other} among {list(columns)}; name the two "
-                "'lon' and 'lat', or pass a plain array for Euclidean distances"
+                f"the {kind} of {name} must be degrees from {-most} to {most}, got "
+                f"{degrees[beyond][0]:g}; check that longitude and latitude are not swapped, and "
+                "are not in metres"
             )
-    numbers = [_as_column(column, f"{name}[{key!r}]") for key, column in columns.items()]
-    if len({column.shape for column in numbers}) > 1:
-        raise ValueError(f"the columns of {name} differ in shape: {[c.shape for c in numbers]}")
-    positions = as_array(np.stack(numbers, axis=-1) if numbers else _as_column(table, name), name)
-    if positions.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, got complex numbers")
-    if positions.ndim == 0 or positions.size == 0:
-        raise ValueError(f"{name} must hold a row for each place, got shape {positions.shape}")
-    return positions[:, None] if positions.ndim == 1 else positions
+        checked.append(degrees)
+    return checked
 
-# %% ../../nbs/6_internals/01_core/07_geometry.ipynb #d09a922f
-def label_places(values: Array, table: object, last: str) -> ArrayLike:
-    """`values` of shape (..., K), labelled like the places of `table` if it is an xarray object."""
-    xarray = sys.modules.get("xarray")
-    if xarray is None or not isinstance(table, xarray.DataArray | xarray.Dataset):
-        return values
-    columns = named_columns(table)
-    names = lon_lat_names(table)
-    if names is not None:
-        dims = _dims_of(table, [columns[key] for key in reversed(names)])
-    elif isinstance(table, xarray.Dataset):
-        dims = list(next(iter(table.data_vars.values())).dims)
-    else:
-        dims = list(table.dims[: values.ndim - 1])
-    kept = [*table.coords, *(names or ())]
-    coords = {key: columns[key] for key in kept if set(columns[key].dims) <= set(dims)}
-    labelled: ArrayLike = xarray.DataArray(values, coords, (*dims, last))
-    return labelled
+
+def _require_points(columns: list[Array], dimensions: int, name: str) -> None:
+    """Refuse a point for each entry that some columns span, if the points would not fit."""
+    count = math.prod(np.broadcast_shapes(*(column.shape for column in columns)))
+    require_memory(count * dimensions, f"the {count:.3g} points of {name}", "Use a coarser grid")
+
+# %% ../../nbs/6_internals/01_core/07_geometry.ipynb #2962203a
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Where the entries of a grid lie. As an array, it has the shape (*grid_shape, D)."""
+
+    columns: Mapping[Hashable, Array]  # by name; each broadcasts to the grid
+    grid_shape: tuple[int, ...]
+    in_degrees: bool = False  # are the columns a longitude and a latitude, in that order?
+    name: str = "positions"  # what errors call them
+
+    def checked(self) -> Self:
+        """The same locations, once they are known to be finite, real, and on the globe if meant."""
+        if self.in_degrees:
+            lon, lat = self.columns.values()
+            _as_degrees(lon, lat, self.name)
+        elif any(np.iscomplexobj(as_array(part, self.name)) for part in self.columns.values()):
+            raise TypeError(f"{self.name} must be real, got complex numbers")
+        return self
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        columns = list(self.columns.values())
+        if self.in_degrees:
+            points = on_sphere(columns[0], columns[1], self.name)
+        else:
+            _require_points(columns, len(columns), self.name)
+            points = np.stack(np.broadcast_arrays(*columns), axis=-1)
+        whole = np.broadcast_to(points, (*self.grid_shape, points.shape[-1]))
+        return np.array(whole, dtype, copy=copy)
