@@ -13,9 +13,10 @@ from stsense.core.algebra import gaussian_factors, outer
 from stsense.models.covariance import Residual, with_residual
 from stsense.models.focus import Focus
 from stsense.recovery.estimator import Estimator
+from stsense.search.objectives.candidates import Layout
 from stsense.search.objectives.failures import survivors
-from stsense.search.objectives.layouts import Layout, objective_for
-from stsense.search.objectives.objective import moved
+from stsense.search.objectives.layouts import objective_for
+from stsense.search.objectives.objective import after_move
 
 SHAPE = (6, 5)
 BUILT = ["tucker", "separable prior", "dense prior", "cp", "cp prior", "basis", "masked"]
@@ -64,7 +65,7 @@ def assert_moves_are_true(objective, chosen, truth, candidates):
         (objective.swapped(chosen, 0, leaving, candidates, allowed), leaving, candidates),
     ]
     for table, old, new in tables:
-        expected = np.array([truth(moved(chosen, 0, v, u)) for v, u in product(old, new)])
+        expected = np.array([truth(after_move(chosen, 0, v, u)) for v, u in product(old, new)])
         known = np.isfinite(table.ravel())
         assert known.any()
         assert_allclose(table.ravel()[known] - offset, expected[known], atol=1e-5)

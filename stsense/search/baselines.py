@@ -15,12 +15,18 @@ import numpy as np
 from ..core.errors import IdentifiabilityError
 from ..core.types import Array, Selection
 from .constraints.rules import Rules
-from .objectives.objective import replaced
+from .objectives.objective import after_move, replaced
 from .problem import Problem, cheapest, enough_counts, require_room, smallest
-from .tuning import TUNING
+
+_PIVOT_STRIDE = 32  # pivoted QR adds one sensor for each so many in the domain, to save evaluations
+_ATTEMPTS = 200  # random designs drawn before giving up...
+_FREE_ATTEMPTS = 20  # ...of which the first are free to have too few samples, as the paper's are
+_MOST_DRAWS = 50_000  # sensors in the failed designs, after which a large request gives up sooner
+_LOOKAHEAD = 16  # shuffled candidates that are tried first, which nearly always serves
+EXHAUSTIVE_LIMIT = 200_000  # the most designs that are tried one by one: some tens of seconds
 
 # %% auto #0
-__all__ = ['pivoted', 'drawn', 'count_designs', 'exhaustive']
+__all__ = ['EXHAUSTIVE_LIMIT', 'pivoted', 'drawn', 'count_designs', 'exhaustive']
 
 # %% ../../nbs/6_internals/07_search/16_baselines.ipynb #2fc1a8c1
 def _more_pivots(problem: Problem, chosen: Selection, domain: int) -> Selection | None:
@@ -28,7 +34,7 @@ def _more_pivots(problem: Problem, chosen: Selection, domain: int) -> Selection 
     budget = problem.budget
     present = len(chosen[domain])
     room = budget.room(chosen) + budget.cost(domain, chosen[domain])
-    stride = max(1, present // TUNING.pivot_stride)
+    stride = max(1, present // _PIVOT_STRIDE)
     for count in sorted({present + stride, present + 1}, reverse=True):
         if count > problem.rules[domain].most or problem.least_cost(domain, np.array(count)) > room:
             continue
@@ -62,7 +68,7 @@ def _first_addable(problem: Problem, chosen: Selection, domain: int, queue: Arra
     rules = problem.rules[domain]
     sensors = chosen[domain]
     wanted = rules.wanted(sensors)
-    for part in (queue[: TUNING.random_lookahead], queue):
+    for part in (queue[:_LOOKAHEAD], queue):
         prices = problem.budget.step(domain, len(sensors), part)
         legal = rules.addable(sensors, part) & (prices <= problem.budget.room(chosen))
         if wanted is not None:
@@ -92,7 +98,7 @@ def _draw(problem: Problem, floors: list[int], rng: np.random.Generator) -> Sele
         if place is None:
             queues[domain] = queue[:0]
             continue
-        chosen = replaced(chosen, domain, np.append(chosen[domain], queue[place]))
+        chosen = after_move(chosen, domain, None, queue[place])
         if problem.rules[domain].replicates:
             rng.shuffle(queue)
         else:
@@ -107,9 +113,9 @@ def drawn(problem: Problem, seed: int) -> Selection:
     rng = np.random.default_rng(seed)
     floors = [rules.least for rules in problem.rules]
     draws = 0
-    for attempt in range(TUNING.random_attempts):
+    for attempt in range(_ATTEMPTS):
         problem.tick()
-        if attempt == TUNING.random_free_attempts:
+        if attempt == _FREE_ATTEMPTS:
             floors = enough_counts(problem, floors)
         chosen = _draw(problem, floors, rng)
         if problem.valid(chosen) and problem.identifies(chosen):
@@ -117,7 +123,7 @@ def drawn(problem: Problem, seed: int) -> Selection:
         if attempt == 0:
             cheapest(problem)  # if nothing can work, this says why
         draws += sum(map(len, chosen))
-        if draws > TUNING.random_most_draws:
+        if draws > _MOST_DRAWS:
             break
     names = problem.constraint_names
     broken = f" or broke one of: {names}" if names else ""
@@ -127,7 +133,7 @@ def drawn(problem: Problem, seed: int) -> Selection:
     )
 
 # %% ../../nbs/6_internals/07_search/16_baselines.ipynb #483f09a3
-def _splits(problem: Problem) -> Iterator[tuple[int, ...]]:
+def _affordable_splits(problem: Problem) -> Iterator[tuple[int, ...]]:
     """Every affordable choice of a count for each domain."""
     counts = [problem.affordable_counts(domain) for domain in range(len(problem.rules))]
     costs = [problem.least_cost(domain, choices) for domain, choices in enumerate(counts)]
@@ -137,10 +143,10 @@ def _splits(problem: Problem) -> Iterator[tuple[int, ...]]:
             yield ()
             return
         later = costs[domain + 1 :]
-        fits = costs[domain] + sum(table[0] for table in later) <= room
+        within = costs[domain] + sum(table[0] for table in later) <= room
         if problem.exact:
-            fits &= costs[domain] + sum(table[-1] for table in later) > room - 0.5
-        for count, cost in zip(counts[domain][fits], costs[domain][fits]):
+            within &= costs[domain] + sum(table[-1] for table in later) > room - 0.5
+        for count, cost in zip(counts[domain][within], costs[domain][within]):
             for rest in from_domain(domain + 1, room - cost):
                 yield (int(count), *rest)
 
@@ -158,17 +164,12 @@ def _legal_sets(rules: Rules, count: int) -> list[Array]:
 _SURELY_TOO_MANY = 30  # the ways to choose so many of twice as many are over any limit
 
 
-def _is_by_domain(problem: Problem) -> bool:
-    """Whether the best set of each size can be found for each domain alone."""
-    return problem.objective.separable and not problem.budget.uneven
-
-
 def count_designs(problem: Problem, limit: float) -> int:
     """How many designs the exhaustive search would try; counting stops once it is over `limit`."""
     optional = [len(rules.optional) for rules in problem.rules]
     sets: dict[tuple[int, int], int] = {}  # how many there are, by domain and count
     total = 0
-    for split in _splits(problem):
+    for split in _affordable_splits(problem):
         for i, count in enumerate(split):
             if (i, count) in sets:
                 continue
@@ -176,8 +177,8 @@ def count_designs(problem: Problem, limit: float) -> int:
             # Choosing with repeats is like choosing without them among this many.
             among = optional[i] + extra - 1 if problem.rules[i].replicates else optional[i]
             sets[i, count] = math.comb(among, min(extra, among - extra, _SURELY_TOO_MANY))
-            total += sets[i, count] if _is_by_domain(problem) else 0
-        total += 1 if _is_by_domain(problem) else math.prod(sets[key] for key in enumerate(split))
+            total += sets[i, count] if problem.separable else 0
+        total += 1 if problem.separable else math.prod(sets[key] for key in enumerate(split))
         if total > limit:
             break
     return total
@@ -185,11 +186,11 @@ def count_designs(problem: Problem, limit: float) -> int:
 # %% ../../nbs/6_internals/07_search/16_baselines.ipynb #920bc9bd
 def exhaustive(problem: Problem) -> Selection:
     """The best valid selection, by trying them all."""
-    total = count_designs(problem, TUNING.exhaustive_limit)
-    if total > TUNING.exhaustive_limit:
+    total = count_designs(problem, EXHAUSTIVE_LIMIT)
+    if total > EXHAUSTIVE_LIMIT:
         raise ValueError(
             f"method='exhaustive' would try at least {min(total, 1e300):.3g} designs, over its "
-            f"limit of {TUNING.exhaustive_limit:,}; use method='exchange'"
+            f"limit of {EXHAUSTIVE_LIMIT:,}; use method='exchange'"
         )
     start = cheapest(problem)
 
@@ -200,11 +201,11 @@ def exhaustive(problem: Problem) -> Selection:
     @cache
     def contenders(domain: int, count: int) -> list[Array]:
         sets = _legal_sets(problem.rules[domain], count)
-        if _is_by_domain(problem) and sets:
+        if problem.separable and sets:
             return [min(sets, key=lambda sensors: loss(replaced(start, domain, sensors)))]
         return sets
 
-    splits = _splits(problem)
+    splits = _affordable_splits(problem)
     grids = (grid for split in splits for grid in product(*starmap(contenders, enumerate(split))))
     affordable = (grid for grid in grids if problem.budget.room(grid) >= 0)
     best = min(affordable, key=loss, default=None)

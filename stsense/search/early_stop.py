@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..core.types import Array, Selection
-from .baselines import count_designs, exhaustive
+from .baselines import EXHAUSTIVE_LIMIT, count_designs, exhaustive
 from .budgets import best_splits
 from .constraints.rules import Rules
 from .objectives.row_updates import RowObjective
@@ -80,7 +80,7 @@ def is_provably_optimal(state: State, chosen: Selection) -> bool:
 # %% ../../nbs/6_internals/07_search/07_early_stop.ipynb #b40364d1
 def try_every_design(state: State, effort: float) -> bool:
     """Put the optimum on record if finding it is cheaper than `effort`, and say whether it was."""
-    limit = min(effort * state.tuning.designs_per_effort, state.tuning.exhaustive_limit)
+    limit = min(effort * state.tuning.designs_per_effort, EXHAUSTIVE_LIMIT)
     if count_designs(state.problem, limit) > limit:
         return False
     state.records.submit(exhaustive(state.problem))

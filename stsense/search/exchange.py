@@ -7,22 +7,18 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ..core.types import Array, Selection
+from ..core.types import Selection
 from .baselines import pivoted
 from .early_stop import is_provably_optimal, try_every_design
-from .growth import Greedy, greedy, grow
-from .problem import Problem
+from .growth import greedy, grow
 from .rescan import redraw_pools, rescan
 from .shakes import keep_shaking
 from .splits import resplit
 from .state import State
-from .swaps import polish, settle, swap_once
-from .trades import trade
+from .swaps import settle, swap_once
 
 # %% auto #0
-__all__ = ['improve', 'exchange', 'Exchange']
+__all__ = ['improve', 'exchange']
 
 # %% ../../nbs/3_book/3_search/18_exchange.ipynb #9110a467
 def improve(state: State, share: float, part: float) -> bool:
@@ -40,7 +36,7 @@ def improve(state: State, share: float, part: float) -> bool:
     keep_shaking(state, part * share)
     if part < 1:
         return False
-    if records.shares_sets:  # the shakes may have found sets that favour another split
+    if state.problem.separable:  # the shakes may have found sets that favour another split
         resplit(state, tuning.most_work)
     rescan(state, first_loss, tuning.rescan_work * allowance)
     return False
@@ -75,46 +71,3 @@ def exchange(
     state.pools = first_pools
     quickest = swap_once(state, first)
     return quickest if records.submit(quickest) else best
-
-# %% ../../nbs/3_book/3_search/18_exchange.ipynb #9197b469
-class Exchange(Greedy):
-    """The moves of the exchange search as methods, on the state of one problem."""
-
-    def __init__(
-        self, problem: Problem, seed: int = 0, known: dict[tuple[int, int], Array] | None = None
-    ) -> None:
-        super().__init__(problem)
-        self.state = State(problem, seed, known)
-        self.known = self.state.records.sets
-
-    def polish(self, chosen: Selection, domain: int) -> Selection:
-        """See `polish`."""
-        return polish(self.state, chosen, domain)
-
-    def settle(self, chosen: Selection, first: int = 0) -> Selection:
-        """See `settle`."""
-        return settle(self.state, chosen, first)
-
-    def ranked(self) -> list[tuple[float, Selection]]:
-        """See `Records.ranked`."""
-        return self.state.records.ranked()
-
-    def record(self, chosen: Selection) -> bool:
-        """See `Records.submit`."""
-        return self.state.records.submit(chosen)
-
-    def resplit(self, effort: float) -> None:
-        """See `resplit`."""
-        resplit(self.state, effort)
-
-    def review(self, drawn: float, work: float) -> None:
-        """See `rescan`."""
-        rescan(self.state, drawn, work)
-
-    def trade(self, chosen: Selection, domain: int, rng: np.random.Generator) -> Selection | None:
-        """See `trade`."""
-        return trade(self.state, chosen, domain, rng)
-
-    def search(self, start: Selection | None = None, share: float = 1.0) -> Selection:
-        """See `exchange`."""
-        return exchange(self.state, start, share)

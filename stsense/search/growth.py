@@ -12,16 +12,16 @@ import numpy as np
 
 from ..core.types import Array, Selection
 from .constraints.feasibility import arrange
-from .objectives.objective import replaced
-from .problem import Problem, cheapest, smallest
+from .objectives.objective import after_move, replaced
+from .problem import cheapest, smallest
 from .rank_repair import identifies, repair
 from .state import State
 
 # %% auto #0
-__all__ = ['offers', 'best_removal', 'grow', 'shrink', 'fill', 'greedy', 'Greedy']
+__all__ = ['offers', 'best_removal', 'grow', 'shrink', 'fill', 'greedy']
 
 # %% ../../nbs/6_internals/07_search/09_growth.ipynb #6293c40d
-def _affordable(state: State, chosen: Selection, domain: int, room: float) -> tuple[Array, Array]:
+def _addable(state: State, chosen: Selection, domain: int, room: float) -> tuple[Array, Array]:
     """The members of the pool that may be added for at most `room`, and their prices."""
     pool = state.pools.candidates(chosen, domain)
     prices = state.budget.step(domain, len(chosen[domain]), pool)
@@ -36,10 +36,10 @@ def offers(state: State, chosen: Selection, domain: int, room: float) -> tuple[A
     is_full = len(sensors) >= state.rules[domain].most
     if is_full or state.budget.least_step(domain, len(sensors)) > room:
         return nothing
-    candidates, prices = _affordable(state, chosen, domain, room)
+    candidates, prices = _addable(state, chosen, domain, room)
     if not len(candidates) and state.pools.is_partial(chosen, domain):
         state.pools.renew(chosen, domain)
-        candidates, prices = _affordable(state, chosen, domain, room)
+        candidates, prices = _addable(state, chosen, domain, room)
     if not len(candidates):
         return nothing
     prices = state.budget.divisor(prices)
@@ -63,9 +63,9 @@ def best_removal(state: State, chosen: Selection, domain: int) -> tuple[Selectio
 # %% ../../nbs/6_internals/07_search/09_growth.ipynb #8a5c519c
 def _add_in_turn(state: State, chosen: Selection, domain: int, offered: Array) -> Selection:
     """Add the first offer, and each later one that is still legal and affordable."""
-    chosen = replaced(chosen, domain, np.append(chosen[domain], offered[0]))
+    chosen = after_move(chosen, domain, None, offered[0])
     for sensor in offered[1:, None]:
-        trial = replaced(chosen, domain, np.append(chosen[domain], sensor))
+        trial = after_move(chosen, domain, None, sensor)
         if state.rules[domain].addable(chosen[domain], sensor)[0] and state.budget.room(trial) >= 0:
             chosen = trial
     return chosen
@@ -137,53 +137,3 @@ def greedy(state: State) -> Selection:
         return chosen
     repaired = repair(state.problem, chosen)
     return chosen if repaired is None else fill(state, repaired)
-
-# %% ../../nbs/6_internals/07_search/09_growth.ipynb #6cd013a0
-class Greedy:
-    """The functions of this module as methods, on the state of one problem."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.state = State(problem)
-        self.problem = problem
-        self.objective = problem.objective
-        self.budget = problem.budget
-
-    def pooled(self, chosen: Selection, domain: int) -> bool:
-        """See `Pools.is_partial`."""
-        return self.state.pools.is_partial(chosen, domain)
-
-    def renew(self, chosen: Selection, domain: int) -> None:
-        """See `Pools.renew`."""
-        self.state.pools.renew(chosen, domain)
-
-    def adopt(self, chosen: Selection, domain: int, parts: Sequence[Array]) -> None:
-        """See `Pools.adopt`."""
-        self.state.pools.adopt(chosen, domain, parts)
-
-    def pool(self, chosen: Selection, domain: int) -> Array:
-        """See `Pools.candidates`."""
-        return self.state.pools.candidates(chosen, domain)
-
-    def offers(self, chosen: Selection, domain: int, room: float) -> tuple[Array, Array]:
-        """See `offers`."""
-        return offers(self.state, chosen, domain, room)
-
-    def spare(self, chosen: Selection, domain: int) -> tuple[Selection, float] | None:
-        """See `best_removal`."""
-        return best_removal(self.state, chosen, domain)
-
-    def grow(self, chosen: Selection, until: Sequence[int] | None = None) -> Selection:
-        """See `grow`."""
-        return grow(self.state, chosen, until)
-
-    def shrink(self, chosen: Selection, keep: int) -> Selection:
-        """See `shrink`."""
-        return shrink(self.state, chosen, keep)
-
-    def fill(self, chosen: Selection) -> Selection:
-        """See `fill`."""
-        return fill(self.state, chosen)
-
-    def run(self) -> Selection:
-        """See `greedy`."""
-        return greedy(self.state)

@@ -15,10 +15,12 @@ import numpy as np
 from ..core.algebra import blocks, squared_norms
 from ..core.types import Array
 from .objectives.objective import largest
-from .objectives.passes import rough_lengths, score_rows
-from .tuning import TUNING
+from .objectives.passes import LARGE_MATRIX, rough_lengths, score_rows
 
 _BLOCK = 2**19  # numbers read at a time
+_LEAST_SET = 2048  # rows in a working set: so many fit in a processor's cache
+_SET_RATIO = 56  # or one row in this many: a larger set saves passes, but makes a pivot dearer
+_COMPLEMENT_RATIO = 8  # the complement is the cheaper way once the width is at most so many ranks
 _WORTH_PRUNING = 2**14  # a working set of fewer numbers is updated sooner than it is pruned
 _TRIAL_PASSES = 4  # the passes after which we judge whether a working set saves any
 _MOST_COPIED = 2**25  # the most numbers in a working set that holds every row
@@ -46,7 +48,7 @@ class _Span:
     def complement(self) -> Array | None:
         """An orthonormal basis of the complement, where coordinates in it are the cheaper way."""
         rank, width = self.basis.shape
-        if width > TUNING.pivot_complement_ratio * rank:
+        if width > _COMPLEMENT_RATIO * rank:
             return None
         return np.linalg.qr(self.basis.conj().T, mode="complete")[0][:, rank:]
 
@@ -103,17 +105,6 @@ class _WorkingSet:
         best = scores.argmax()
         return int(self.sensors[best]), float(scores[best])
 
-# %% ../../nbs/6_internals/07_search/02_pivoting.ipynb #11da9b9d
-def _rough_remainders(matrix: Array, span: _Span) -> Array | None:
-    """The squared remainders in single precision, or None where that would save nothing."""
-    complement = span.complement if matrix.size > TUNING.single_precision_entries else None
-    return None if complement is None else rough_lengths(matrix, complement)
-
-
-def _rough_error(width: int, longest: float, weights: Array) -> float:
-    """The most by which single precision can misjudge the length of a weighted remainder."""
-    return float(width * (_SINGLE_ROUNDING * np.sqrt(longest) + _SINGLE_LEAST * weights.max()))
-
 # %% ../../nbs/6_internals/07_search/02_pivoting.ipynb #7631c2e1
 class Pivots:
     """Pivoted QR on the rows of a weighted matrix, one pivot at a time."""
@@ -122,7 +113,7 @@ class Pivots:
         self._matrix = matrix
         self._weights = weights
         self._is_weighted = bool((weights != 1).any())  # if not, several passes are saved
-        self._size = size or max(TUNING.pivot_pool_least, len(matrix) // TUNING.pivot_pool_ratio)
+        self._size = size or max(_LEAST_SET, len(matrix) // _SET_RATIO)
         self._span = _Span(matrix[:0])
         self.free = allowed.copy()
         self.passes = 0
@@ -161,20 +152,23 @@ class Pivots:
 
     def _renew(self, eligible: Callable[[Array], Array] | None) -> None:
         wasteful = self.passes > _TRIAL_PASSES and 2 * self.passes > self._taken
-        if wasteful and TUNING.single_precision_entries < self._matrix.size <= _MOST_COPIED:
+        if wasteful and LARGE_MATRIX < self._matrix.size <= _MOST_COPIED:
             self._size = len(self._matrix)
             self._rough_serves = False
         if eligible is not None:
             self._gather(self.remainders(), eligible(np.arange(len(self.free))))
             return
-        rough = _rough_remainders(self._matrix, self._span) if self._rough_serves else None
-        if rough is not None:
+        rough = self._rough_serves and self._matrix.size > LARGE_MATRIX
+        if rough and self._span.complement is not None:
             self.passes += 1
-            error = _rough_error(self._matrix.shape[1], self._longest, self._weights)
-            self._gather(self._weighted(rough), error=error)
+            squares = rough_lengths(self._matrix, self._span.complement)
+            # The most by which single precision can misjudge a length, for each column.
+            error = _SINGLE_ROUNDING * np.sqrt(self._longest) + _SINGLE_LEAST * self._weights.max()
+            self._gather(self._weighted(squares), error=float(self._matrix.shape[1] * error))
             self._rough_serves = self._set.leader(self.free, None)[1] > self._set.bound
-        if rough is None or not self._rough_serves:
-            self._gather(self.remainders())
+            if self._rough_serves:
+                return
+        self._gather(self.remainders())
 
     def take(self, sensor: int) -> None:
         """Take a row, and add it to the span if it is independent."""

@@ -22,10 +22,10 @@ from .constraints.packing import most_that_fit, sweep
 from .constraints.rules import Rules
 from .objectives.objective import Objective
 from .pivoting import Pivots
-from .tuning import TUNING
 
 _IN_THE_SPAN = 1e-16  # a smaller squared remainder, relative to its row, is rounding error
 _TIE_BREAK = 1e-13  # too small a part of a price to matter, which favours even counts
+_PIVOT_ROUNDS = 4  # to full rank; later sensors are the longest rows, which costs no passes
 
 # %% auto #0
 __all__ = ['pivot_order', 'Problem', 'require_room', 'enough_counts', 'smallest', 'cheapest', 'plain_problem']
@@ -69,7 +69,7 @@ def pivot_order(
     chosen = rules.required[:0]
     reached = 0
     rounds = 1
-    most_rounds = math.inf if rules.replicates else TUNING.pivot_rounds
+    most_rounds = math.inf if rules.replicates else _PIVOT_ROUNDS
     while len(chosen) < rules.most:
         eligible = partial(_eligible, rules, chosen) if rules.can_jam else None
         sensor = waiting.pop(0) if waiting else None
@@ -125,6 +125,11 @@ class Problem:
 
     def __post_init__(self) -> None:
         self.objective.tick = self.tick
+
+    @property
+    def separable(self) -> bool:
+        """Whether the best set of each size can be found for each domain alone."""
+        return self.objective.separable and not self.budget.uneven
 
     def workable(self, chosen: Selection) -> bool:
         """Whether a selection has enough samples, does not overspend, and obeys the rules."""

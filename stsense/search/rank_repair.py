@@ -14,14 +14,18 @@ from scipy.linalg import orth
 
 from ..core.algebra import column_scales
 from ..core.types import Array, Selection
-from .constraints.feasibility import kinds, shortlist
-from .constraints.integer_programs import Choice, Program, add_rules
+from .constraints.feasibility import SLOW_BRANCHES, region_groups, shortlist
+from .constraints.integer_programs import PoolVariables, Program, add_rules
 from .constraints.rules import Rules
 from .objectives.inverse import SINGULAR
+from .objectives.objective import OPERATIONS_PER_SECOND, WORK_PER_CALL
 from .problem import Problem, pivot_order
-from .tuning import TUNING
 
 _DEPENDENT = 1e-11  # a unit row that is this close to a span lies in it
+_MOST_WORK = 8.0  # after so much, the design is returned as it is, with a warning
+_PROGRAM_WORK = 0.02  # the least work of one integer program...
+_TEST_WORK = 3e-4  # ...and of one test of rank
+_MOST_TEST_WORK = 0.02  # a larger test would use up the allowance on a single cut
 
 # %% auto #0
 __all__ = ['identifies', 'repair']
@@ -34,7 +38,7 @@ def identifies(problem: Problem, chosen: Selection) -> bool:
     return problem.identifies(chosen)
 
 # %% ../../nbs/6_internals/07_search/19_rank_repair.ipynb #d7f897df
-def _candidates(problem: Problem, chosen: Selection, domain: int) -> Array:
+def _repair_pool(problem: Problem, chosen: Selection, domain: int) -> Array:
     """The candidates of a domain that the program sees."""
     rules = problem.rules[domain]
     prices = problem.prices(domain)
@@ -43,7 +47,7 @@ def _candidates(problem: Problem, chosen: Selection, domain: int) -> Array:
     parts = [pool, chosen[domain]]
     if len(pool) < rules.allowed.sum():
         matrix, weights = problem.objective.features(domain)
-        for members in kinds(rules, np.flatnonzero(rules.allowed)):
+        for members in region_groups(rules, np.flatnonzero(rules.allowed)):
             no_rules = Rules("", np.ones(len(members), bool), members[:0], 1, len(members))
             features = (matrix[members], weights[members])
             order = pivot_order(features, no_rules, count, prices[members])
@@ -67,7 +71,7 @@ def _limit_product(
     program.constrain(np.concatenate(flags), np.concatenate(logarithms), np.log(low), np.log(high))
 
 
-def _add_budget(program: Program, problem: Problem, choices: list[Choice]) -> None:
+def _add_budget(program: Program, problem: Problem, choices: list[PoolVariables]) -> None:
     """Demand enough samples for the model, and no more than the budget pays for."""
     budget = problem.budget
     needed = problem.objective.least_samples
@@ -100,7 +104,9 @@ def _deficient_spans(rows: Array) -> Iterator[Array]:
     yield orth(independent.T).T if len(independent) else independent
 
 
-def _cut_by_rank(program: Program, choice: Choice, rows: Array, sensors: Array, rank: int) -> bool:
+def _cut_by_rank(
+    program: Program, choice: PoolVariables, rows: Array, sensors: Array, rank: int
+) -> bool:
     """Add cuts if the sensors fall short of the rank; `rows` are the unit rows of the pool."""
     spans = list(_deficient_spans(rows[np.isin(choice.pool, sensors)]))
     if len(spans[-1]) >= rank:
@@ -124,11 +130,11 @@ def _test_work(problem: Problem, chosen: Selection) -> float:
     objective = problem.objective
     width = max(objective.least_samples, math.prod(objective.ranks))
     height = max(width, math.prod(map(len, chosen)))
-    return TUNING.repair_test_work + 4 * height * width**2 / TUNING.operations_per_second
+    return _TEST_WORK + 4 * height * width**2 / OPERATIONS_PER_SECOND
 
 
 def _enlarged(
-    problem: Problem, chosen: Selection, choices: list[Choice], until: float
+    problem: Problem, chosen: Selection, choices: list[PoolVariables], until: float
 ) -> Selection:
     """A rank-deficient selection, with as many more sensors as leave it so."""
     others = [
@@ -144,8 +150,8 @@ def _enlarged(
             for domain, sensors in enumerate(chosen)
         )
         work = _test_work(problem, trial)
-        can_test = work < TUNING.repair_most_test_work
-        problem.objective.work += work if can_test else TUNING.work_per_call
+        can_test = work < _MOST_TEST_WORK
+        problem.objective.work += work if can_test else WORK_PER_CALL
         if can_test and not identifies(problem, trial):
             chosen = trial
         elif len(batch) > 1:
@@ -158,7 +164,7 @@ def repair(problem: Problem, chosen: Selection) -> Selection | None:
     """A workable selection that identifies the core, where `chosen` does not; or None."""
     objective = problem.objective
     program = Program()
-    pools = [_candidates(problem, chosen, domain) for domain in range(len(chosen))]
+    pools = [_repair_pool(problem, chosen, domain) for domain in range(len(chosen))]
     choices = [add_rules(program, problem.capped_rules(i), pool) for i, pool in enumerate(pools)]
     _add_budget(program, problem, choices)
     rows = {i: _unit_rows(problem, i, pools[i]) for i, rank in enumerate(objective.ranks) if rank}
@@ -168,7 +174,7 @@ def repair(problem: Problem, chosen: Selection) -> Selection | None:
         return np.concatenate([np.isin(pool, part) for pool, part in zip(pools, selection)])
 
     rng = np.random.default_rng(0)
-    until = objective.work + TUNING.repair_work
+    until = objective.work + _MOST_WORK
     while objective.work < until:
         problem.tick()
         if not problem.workable(chosen):  # over the budget by less than the solver can see
@@ -183,9 +189,9 @@ def repair(problem: Problem, chosen: Selection) -> Selection | None:
             if not any(cuts):
                 program.constrain(used, ~members(_enlarged(problem, chosen, choices, until)), low=1)
         weights = -rng.uniform(1, 2, len(used))
-        values, _ = program.minimise(used, weights, TUNING.program_nodes_spaced, gap=1.0)
+        values, _ = program.minimise(used, weights, SLOW_BRANCHES, tolerance=1.0)
         if values is None:
             return None
-        objective.work += TUNING.repair_program_work + TUNING.work_per_call * len(used)
+        objective.work += _PROGRAM_WORK + WORK_PER_CALL * len(used)
         chosen = tuple(choice.read(values) for choice in choices)
     return None

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.types import Selection
 from .growth import shrink
-from .objectives.objective import replaced
+from .objectives.objective import after_move, replaced
 from .state import State
-from .swaps import legal_swaps, settle, swapped
+from .swaps import legal_swaps, settle
 from .trades import trade
 
 # %% auto #0
@@ -42,7 +42,7 @@ def random_swap(state: State, chosen: Selection, domain: int) -> Selection:
         return chosen
     pair = int(state.rng.choice(np.flatnonzero(swaps.legal)))
     row, column = divmod(pair, len(swaps.entering))
-    return swapped(chosen, domain, swaps.leaving[row], swaps.entering[column])
+    return after_move(chosen, domain, swaps.leaving[row], swaps.entering[column])
 
 
 def transfer(state: State, chosen: Selection, domain: int) -> Selection | None:
@@ -51,7 +51,7 @@ def transfer(state: State, chosen: Selection, domain: int) -> Selection | None:
     pool = pool[state.rules[domain].addable(chosen[domain], pool)]
     if not len(pool):
         return None
-    larger = replaced(chosen, domain, np.append(chosen[domain], state.rng.choice(pool)))
+    larger = after_move(chosen, domain, None, state.rng.choice(pool))
     paid = shrink(state, larger, keep=domain)
     return paid if state.budget.room(paid) >= 0 else None
 

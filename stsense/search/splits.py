@@ -49,7 +49,7 @@ def _try_splits(state: State, allowance: float) -> bool:
     records = state.records
     tuning = state.tuning
     for place, trial in enumerate(_proposals(state, records.best)):
-        is_new = records.shares_sets or tuple(map(len, trial)) not in records.by_split
+        is_new = state.problem.separable or tuple(map(len, trial)) not in records.by_split
         limit = tuning.most_work if place < tuning.splits_always_tried else allowance
         if is_new and state.meter.used < limit and records.submit(settle(state, trial)):
             return True

@@ -133,7 +133,6 @@ class Records:
         self._least_gain = tuning.least_gain
         self.by_split: dict[tuple[int, ...], tuple[float, Selection]] = {}
         self.sets = sets  # by domain and count
-        self.shares_sets = problem.objective.separable and not problem.budget.uneven
 
     def ranked(self) -> list[tuple[float, Selection]]:
         """The loss and the design of each split, best first."""

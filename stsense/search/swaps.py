@@ -12,12 +12,12 @@ import numpy as np
 from ..core.algebra import squared_norms
 from ..core.types import Array, Selection
 from .growth import grow
-from .objectives.objective import largest, replaced
+from .objectives.objective import after_move, largest
 from .objectives.row_updates import RowObjective
 from .state import State, best_of_each_stretch
 
 # %% auto #0
-__all__ = ['Swaps', 'legal_swaps', 'swap_losses', 'swapped', 'swap_round', 'swap_once', 'polish', 'settle']
+__all__ = ['Swaps', 'legal_swaps', 'swap_losses', 'swap_round', 'swap_once', 'polish', 'settle']
 
 # %% ../../nbs/6_internals/07_search/10_swaps.ipynb #e51a4627
 @dataclass(frozen=True)
@@ -62,13 +62,6 @@ def swap_losses(state: State, chosen: Selection, domain: int, swaps: Swaps) -> A
     losses[~swaps.legal] = np.inf
     return losses
 
-
-def swapped(chosen: Selection, domain: int, old: int, new: int) -> Selection:
-    """The selection with the sensor `new` in the place of `old`."""
-    sensors = chosen[domain].copy()
-    sensors[np.argmax(sensors == old)] = new
-    return replaced(chosen, domain, sensors)
-
 # %% ../../nbs/6_internals/07_search/10_swaps.ipynb #34288cbc
 def swap_round(state: State, chosen: Selection, domain: int) -> Selection:
     """Make the good swaps of one table. The same object comes back if there is none."""
@@ -87,7 +80,7 @@ def swap_round(state: State, chosen: Selection, domain: int) -> Selection:
     for row in promising:
         old = swaps.leaving[[row]]
         new = swaps.entering[[table[row].argmin()]]
-        trial = swapped(chosen, domain, old.item(), new.item())
+        trial = after_move(chosen, domain, old.item(), new.item())
         is_legal = is_fresh or state.rules[domain].swappable(chosen[domain], old, new).item()
         if is_legal and state.budget.room(trial) >= 0 and loss(trial) < to_beat:
             chosen = trial
@@ -143,7 +136,7 @@ def polish(state: State, chosen: Selection, domain: int) -> Selection:
     while chosen is not before:
         before = chosen
         chosen = swap_round(state, chosen, domain)
-    if records.shares_sets and state.rules[domain].hold(chosen[domain]):
+    if state.problem.separable and state.rules[domain].hold(chosen[domain]):
         chosen = records.with_best_set(chosen, domain)
         records.sets[domain, len(chosen[domain])] = chosen[domain]
     return chosen

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..core.types import Array, Selection
 from .growth import offers
-from .objectives.objective import replaced
+from .objectives.objective import after_move, replaced
 from .state import State
-from .swaps import Swaps, legal_swaps, swap_losses, swapped
+from .swaps import Swaps, legal_swaps, swap_losses
 
 _LEAST_SAVING = 1e-9  # as a part of the debt; a smaller saving is rounding error
 
@@ -47,7 +47,7 @@ def _savings(
         saved = -budget.swap_costs(domain, swaps.leaving, swaps.entering)
         table = rates(swap_losses(state, chosen, domain, swaps), saved, swaps.legal)
         row, column = np.unravel_index(table.argmin(), table.shape)
-        result = swapped(chosen, domain, swaps.leaving[row], swaps.entering[column])
+        result = after_move(chosen, domain, swaps.leaving[row], swaps.entering[column])
         yield float(table[row, column]), result
 
 # %% ../../nbs/6_internals/07_search/12_trades.ipynb #99575e1c
@@ -94,7 +94,7 @@ def trade(
         return None
     place = (rng.geometric(state.tuning.best_trade_chance) - 1) % len(entering)
     if is_addition:
-        in_debt = replaced(chosen, domain, np.append(chosen[domain], entering[place]))
+        in_debt = after_move(chosen, domain, None, entering[place])
     else:
-        in_debt = swapped(chosen, domain, leaving[place], entering[place])
+        in_debt = after_move(chosen, domain, leaving[place], entering[place])
     return _repay(state, in_debt, domain, entering[[place]])

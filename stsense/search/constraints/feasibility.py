@@ -16,10 +16,16 @@ from ...core.types import Array
 from .integer_programs import Program, add_rules
 from .packing import most_that_fit, sweep, tight_packing
 from .rules import MOST_RUNS, Rules
-from ..tuning import TUNING
+
+_PROGRAM_SIZE = 400  # candidates that the solver sees under a spacing, where time is exponential
+_MOST_SIZE = 1500  # with more, as after a sweep of thousands, even its first step takes too long
+_BRANCHES = 2000  # the most that the solver may explore...
+SLOW_BRANCHES = 20  # ...and where each is slow, as under a spacing
+_PRICE_SCALE = 1e6  # of the dearest price, since the solver ignores differences under 1e-6
+_RESCALE_RATIO = 1e-3  # an answer that costs under this part of the dearest price is in doubt
 
 # %% auto #0
-__all__ = ['refuse_plain_conflicts', 'kinds', 'shortlist', 'arrange']
+__all__ = ['SLOW_BRANCHES', 'refuse_plain_conflicts', 'region_groups', 'shortlist', 'arrange']
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #57e11cc3
 def _plain_conflicts(rules: Rules) -> Iterator[str]:
@@ -40,10 +46,10 @@ def _plain_conflicts(rules: Rules) -> Iterator[str]:
         count = quota.inside[required].sum()
         if count > quota.high:
             yield f"{quota.name} holds {count} required sensors"
-    for gap in rules.gaps:
+    for separation in rules.gaps:
         distinct = np.unique(required)
-        for first, second in distinct[gap.pairs(distinct)]:
-            yield f"the required sensors {first} and {second} are too close for {gap.name}"
+        for first, second in distinct[separation.pairs(distinct)]:
+            yield f"the required sensors {first} and {second} are too close for {separation.name}"
 
 
 def refuse_plain_conflicts(rules: Rules) -> None:
@@ -52,7 +58,7 @@ def refuse_plain_conflicts(rules: Rules) -> None:
         raise ValueError(f"the request conflicts in {rules.name}: {conflict}")
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #17e57c07
-def kinds(rules: Rules, candidates: Array) -> list[Array]:
+def region_groups(rules: Rules, candidates: Array) -> list[Array]:
     """The candidates, in groups that lie in the same regions."""
     labels = np.zeros(len(candidates), np.intp)
     for quota in rules.quotas:
@@ -71,35 +77,32 @@ def _sweeps(rules: Rules, prices: Array, count: int) -> list[Array]:
 def shortlist(rules: Rules, prices: Array, count: int) -> tuple[Array, bool]:
     """Candidates for a set of `count`, and whether they are as good as all of them."""
     allowed = np.flatnonzero(rules.allowed)
-    if len(allowed) <= TUNING.program_size:
+    if len(allowed) <= _PROGRAM_SIZE:
         return allowed, True
     shuffled = np.random.default_rng(0).permutation(allowed)
-    groups = kinds(rules, shuffled[np.argsort(prices[shuffled], kind="stable")])
-    each = TUNING.program_size // len(groups) + 1 if rules.gaps else count
+    groups = region_groups(rules, shuffled[np.argsort(prices[shuffled], kind="stable")])
+    each = _PROGRAM_SIZE // len(groups) + 1 if rules.gaps else count
     parts = [rules.required, *(group[:each] for group in groups)]
     parts += _sweeps(rules, prices, count)
     return np.unique(np.concatenate(parts)), not rules.gaps
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #8445d4ff
-def _best_of(rules: Rules, pool: Array, prices: Array | None) -> tuple[Array | None, bool]:
+def _best_of(rules: Rules, pool: Array, prices: Array, fill: bool) -> tuple[Array | None, bool]:
     """The cheapest legal set from a pool, or the largest; and whether the solver finished."""
-    if rules.replicates and prices is not None:  # a huge limit would invite rounding errors
+    if rules.replicates and not fill:  # a huge limit would invite rounding errors
         rules = replace(rules, most=_least_count(rules))
     program = Program()
     choice = add_rules(program, rules, pool)
-    nodes = TUNING.program_nodes_spaced if rules.gaps else TUNING.program_nodes
-    if prices is None:
-        values, finished = program.minimise(choice.runs, -np.ones(len(choice.runs)), nodes)
-        return None if values is None else choice.read(values), finished
-    costs = prices[choice.sensors]
+    nodes = SLOW_BRANCHES if rules.gaps else _BRANCHES
+    costs = -np.ones(len(choice.runs)) if fill else prices[choice.sensors]
     while True:
-        dearest = costs.max() or 1.0
-        scale = TUNING.program_price_scale if np.ptp(costs) > 0 else 1.0
+        dearest = np.abs(costs).max() or 1.0
+        scale = _PRICE_SCALE if np.ptp(costs) > 0 else 1.0
         values, finished = program.minimise(choice.runs, scale * (costs / dearest), nodes)
         if values is None:
             return None, finished
         total = costs @ values[choice.runs]
-        if not 0 < total < TUNING.program_rescale_ratio * dearest:
+        if not 0 < total < _RESCALE_RATIO * dearest:
             return choice.read(values), finished
         costs = np.minimum(costs, 2 * total)
 
@@ -110,17 +113,17 @@ def _least_count(rules: Rules) -> int:
     return min(max(rules.least, enough), rules.most)
 
 
-def _solve(rules: Rules, prices: Array, fill: bool) -> tuple[Array | None, bool]:
+def _solve_by_program(rules: Rules, prices: Array, fill: bool) -> tuple[Array | None, bool]:
     """A legal set, the cheapest or with `fill` the largest; and whether the answer is certain."""
     count = rules.most if fill else _least_count(rules)
     pool, is_complete = shortlist(rules, prices, count)
-    if rules.gaps and len(pool) > TUNING.program_most_size:
+    if rules.gaps and len(pool) > _MOST_SIZE:
         legal = list(filter(rules.hold, _sweeps(rules, prices, count)))
         if legal:
             return max(legal, key=lambda found: len(found) if fill else -prices[found].sum()), False
         if not rules.quotas:
             return None, False
-    found, finished = _best_of(rules, pool, None if fill else prices)
+    found, finished = _best_of(rules, pool, prices, fill)
     return found, is_complete and finished
 
 
@@ -138,10 +141,10 @@ def _solve_by_packing(rules: Rules, prices: Array, fill: bool) -> Array | None:
             inside = replace(rules, allowed=rules.allowed & quota.inside)
             parts.append(tight_packing(inside, len(rules.required) + quota.low))
     pool = np.unique(np.concatenate(parts))
-    return _best_of(rules, pool, None if fill else prices)[0]
+    return _best_of(rules, pool, prices, fill)[0]
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #a2e634f6
-def _relaxations(rules: Rules) -> Iterator[tuple[str, Callable[[Rules], Rules]]]:
+def _droppable(rules: Rules) -> Iterator[tuple[str, Callable[[Rules], Rules]]]:
     """The name of each rule in force, and a function that drops it."""
     size = len(rules.allowed)
     unlimited = MOST_RUNS if rules.replicates else size
@@ -160,8 +163,8 @@ def _relaxations(rules: Rules) -> Iterator[tuple[str, Callable[[Rules], Rules]]]
 def _blame(rules: Rules, prices: Array) -> list[str]:
     """A smallest group of rules that cannot hold together."""
     names = []
-    for name, drop in list(_relaxations(rules)):
-        found, is_certain = _solve(drop(rules), prices, fill=False)
+    for name, drop in list(_droppable(rules)):
+        found, is_certain = _solve_by_program(drop(rules), prices, fill=False)
         if found is None and is_certain:
             rules = drop(rules)
         else:
@@ -176,12 +179,12 @@ def arrange(rules: Rules, prices: Array, fill: bool = False) -> Array:
         if rules.hold(swept) and (not fill or len(swept) == rules.most):
             return np.sort(swept)
     names = "; ".join(rule.name for rule in rules.gaps + rules.quotas)
-    if rules.allowed.sum() > TUNING.program_size and most_that_fit(rules) < rules.least:
+    if rules.allowed.sum() > _PROGRAM_SIZE and most_that_fit(rules) < rules.least:
         raise ValueError(
             f"the request conflicts in {rules.name}: {rules.least} sensors are needed, but at most "
             f"{most_that_fit(rules)} fit under: {names}. Relax one, or ask for fewer sensors"
         )
-    found, is_certain = _solve(rules, prices, fill)
+    found, is_certain = _solve_by_program(rules, prices, fill)
     is_short = found is None or (fill and len(found) < rules.most)
     if is_short and rules.gaps and not is_certain:
         answers = [found, _solve_by_packing(rules, prices, fill)]

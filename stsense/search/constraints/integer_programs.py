@@ -13,12 +13,12 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ...core.types import Array
-from .rules import Gap, Rules
+from .rules import Rules, Separation
 
 _FINISHED = (0, 2)  # the statuses by which the solver reports an optimum, or that there is none
 
 # %% auto #0
-__all__ = ['Program', 'Choice', 'add_rules']
+__all__ = ['Program', 'PoolVariables', 'add_rules']
 
 # %% ../../../nbs/6_internals/07_search/constraints/02_integer_programs.ipynb #6058ef95
 class Program:
@@ -45,7 +45,7 @@ class Program:
         self._constraints.append((variables, sparse.coo_matrix(weights), low, high))
 
     def minimise(
-        self, variables: Array, costs: Array, nodes: int, gap: float = 0.0
+        self, variables: Array, costs: Array, nodes: int, tolerance: float = 0.0
     ) -> tuple[Array | None, bool]:
         """The best values found within so many branches, and whether the solver finished."""
         from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, seldom needed
@@ -63,14 +63,14 @@ class Program:
             integrality=np.ones(size),
             bounds=Bounds(self._lows, self._highs),
             constraints=constraints,
-            options={"node_limit": nodes, "mip_rel_gap": gap},
+            options={"node_limit": nodes, "mip_rel_gap": tolerance},
         )
         values = None if result.x is None else np.rint(result.x).astype(np.intp)
         return values, result.status in _FINISHED
 
 # %% ../../../nbs/6_internals/07_search/constraints/02_integer_programs.ipynb #73789ca3
 @dataclass(frozen=True)
-class Choice:
+class PoolVariables:
     """The variables of a program that choose among the candidates `pool` of one domain."""
 
     pool: Array
@@ -83,30 +83,30 @@ class Choice:
         return np.sort(np.repeat(self.sensors, values[self.runs]))
 
 # %% ../../../nbs/6_internals/07_search/constraints/02_integer_programs.ipynb #d3e7590f
-def _exclusive_groups(gap: Gap, pool: Array) -> sparse.csr_matrix:
+def _exclusive_groups(separation: Separation, pool: Array) -> sparse.csr_matrix:
     """A row for each group of the pool that can hold at most one sensor."""
     members = sparse.identity(len(pool), format="csr")
-    first, second = gap.pairs(pool).T
+    first, second = separation.pairs(pool).T
     # Any two in a ball of half the radius clash, which is a stronger form of the rule on pairs.
-    tree = KDTree(gap.positions[pool])
-    balls = tree.sparse_distance_matrix(tree, gap.radius / 2, output_type="coo_matrix")
+    tree = KDTree(separation.positions[pool])
+    balls = tree.sparse_distance_matrix(tree, separation.radius / 2, output_type="coo_matrix")
     balls.data[:] = 1.0
     return sparse.vstack([members[first] + members[second], balls])
 
 
-def add_rules(program: Program, rules: Rules, pool: Array) -> Choice:
+def add_rules(program: Program, rules: Rules, pool: Array) -> PoolVariables:
     """Add variables that choose a legal set from a pool, which must hold the required sensors."""
     required = np.bincount(rules.required, minlength=len(rules.allowed))[pool]
     used = program.variables(np.minimum(required, 1), 1)
-    choice = Choice(pool, used, used, pool)
+    choice = PoolVariables(pool, used, used, pool)
     if rules.replicates:
         repeats = program.variables(np.maximum(required - 1, 0), rules.most)
-        choice = Choice(pool, used, np.r_[used, repeats], np.r_[pool, pool])
+        choice = PoolVariables(pool, used, np.r_[used, repeats], np.r_[pool, pool])
         each = sparse.identity(len(pool))
         program.constrain(choice.runs, sparse.hstack([-rules.most * each, each]), high=0)
     program.constrain(choice.runs, 1, rules.least, rules.most)
     for quota in rules.quotas:
         program.constrain(choice.runs, quota.inside[choice.sensors], quota.low, quota.high)
-    for gap in rules.gaps:
-        program.constrain(used, _exclusive_groups(gap, pool), high=1)
+    for separation in rules.gaps:
+        program.constrain(used, _exclusive_groups(separation, pool), high=1)
     return choice

@@ -12,9 +12,12 @@ import numpy as np
 
 from ...core.types import Array
 from .rules import Rules
-from ..tuning import TUNING
 
 _NEIGHBOURHOODS_KEPT = 2**24  # candidates, over all the lists of neighbours that are remembered
+_STEPS_EACH = 500  # of the random walk, for each candidate...
+_MOST_STEPS = 300_000  # ...and in all: about two seconds
+_CROWD = 20  # it takes fewer where a sensor keeps out more candidates, which makes a step slow
+_SETBACK_CHANCE = 0.02  # that a newcomer may push out two; without setbacks the walk gets stuck
 
 # %% auto #0
 __all__ = ['sweep', 'most_that_fit', 'tight_packing']
@@ -33,8 +36,8 @@ def sweep(rules: Rules, count: int, order: Array | None = None) -> Array:
         sensor = order[place]
         chosen = np.append(chosen, sensor)
         is_open[place] = rules.replicates
-        for gap in rules.gaps:
-            is_open[place_of[gap.neighbours(sensor)]] = False
+        for separation in rules.gaps:
+            is_open[place_of[separation.neighbours(sensor)]] = False
         for quota in rules.quotas:
             if quota.inside[sensor] and quota.inside[chosen].sum() >= quota.high:
                 is_open &= ~quota.inside[order]
@@ -44,9 +47,9 @@ def sweep(rules: Rules, count: int, order: Array | None = None) -> Array:
 def most_that_fit(rules: Rules) -> int:
     """A count that no legal set exceeds."""
     most = rules.most
-    for gap in () if rules.replicates else rules.gaps:
-        positions = gap.positions[rules.allowed]
-        side = gap.radius / np.sqrt(positions.shape[1])
+    for separation in () if rules.replicates else rules.gaps:
+        positions = separation.positions[rules.allowed]
+        side = separation.radius / np.sqrt(positions.shape[1])
         cubes = np.floor((positions - positions.min(axis=0)) / side)
         cubes = cubes[np.lexsort(cubes.T)]
         most = min(most, 1 + int(np.diff(cubes, axis=0).any(axis=1).sum()))
@@ -95,16 +98,18 @@ def tight_packing(rules: Rules, count: int) -> Array:
 
     @lru_cache(maxsize=_NEIGHBOURHOODS_KEPT // (4 * crowd))
     def neighbours(sensor: int) -> Array:
-        return np.unique(np.concatenate([gap.neighbours(sensor) for gap in rules.gaps]))
+        return np.unique(
+            np.concatenate([separation.neighbours(sensor) for separation in rules.gaps])
+        )
 
     packing = _Packing(rules, neighbours)
     for sensor in best.tolist():
         packing.change(sensor, 1)
     rng = np.random.default_rng(0)
-    most_steps = TUNING.packing_steps // (1 + crowd // TUNING.packing_crowd)
-    steps = min(TUNING.packing_steps_each * int(usable.sum()), most_steps)
+    most_steps = _MOST_STEPS // (1 + crowd // _CROWD)
+    steps = min(_STEPS_EACH * int(usable.sum()), most_steps)
     newcomers = rng.choice(np.flatnonzero(usable), steps)
-    may_evict = 1 + (rng.random(steps) < TUNING.packing_setback_chance)
+    may_evict = 1 + (rng.random(steps) < _SETBACK_CHANCE)
     for sensor, limit in zip(newcomers.tolist(), may_evict.tolist()):
         if packing.holds[sensor] or packing.clashes[sensor] > limit:
             continue

@@ -25,7 +25,7 @@ _FEW_PAIRS = 2**15  # up to so many distances are quicker to compute than to loo
 MOST_RUNS = 10**6  # the limit on the count of a domain whose sensors may be repeated
 
 # %% auto #0
-__all__ = ['MOST_RUNS', 'Region', 'Spacing', 'Quota', 'Gap', 'Rules']
+__all__ = ['MOST_RUNS', 'Gap', 'Region', 'Spacing', 'Quota', 'Separation', 'Rules']
 
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #7d32be6c
 @dataclass(frozen=True, eq=False)
@@ -142,7 +142,7 @@ class Quota:
 
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #b7cf3309
 @dataclass(frozen=True)
-class Gap:
+class Separation:
     """A least distance between sensors at the given positions, one row for each candidate."""
 
     name: str
@@ -191,6 +191,9 @@ class Gap:
         tree = KDTree(self.positions[sensors])
         return np.asarray(tree.query_pairs(self.radius, output_type="ndarray"))
 
+# %% ../../../nbs/3_book/3_search/17_rules.ipynb #9209a68f
+Gap = Separation  # SHIM
+
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #ab99c369
 @dataclass(frozen=True)
 class Rules:
@@ -202,7 +205,7 @@ class Rules:
     least: int
     most: int
     quotas: tuple[Quota, ...] = ()
-    gaps: tuple[Gap, ...] = ()
+    gaps: tuple[Separation, ...] = ()  # one for each spacing
     replicates: bool = False  # may a sensor be chosen more than once?
 
     @property
@@ -217,11 +220,11 @@ class Rules:
         is_optional[self.required] &= self.replicates
         return np.flatnonzero(is_optional)
 
-    def without(self, *dropped: Quota | Gap) -> Rules:
+    def without(self, *dropped: Quota | Separation) -> Rules:
         """The same rules, less some regions or spacings."""
         identities = set(map(id, dropped))
         quotas = tuple(quota for quota in self.quotas if id(quota) not in identities)
-        gaps = tuple(gap for gap in self.gaps if id(gap) not in identities)
+        gaps = tuple(separation for separation in self.gaps if id(separation) not in identities)
         return replace(self, quotas=quotas, gaps=gaps)
 
     def _available(self, chosen: Array, candidates: Array) -> Array:
@@ -241,8 +244,8 @@ class Rules:
         for quota in self.quotas:
             if quota.inside[chosen].sum() >= quota.high:
                 legal &= ~quota.inside[candidates]
-        for gap in self.gaps:
-            legal &= gap.crowding(chosen, candidates) == 0
+        for separation in self.gaps:
+            legal &= separation.crowding(chosen, candidates) == 0
         return legal
 
     def movable(self, chosen: Array) -> Array:
@@ -266,11 +269,11 @@ class Rules:
             count = quota.inside[chosen].sum() + quota.inside[candidates]
             count = count - quota.inside[leaving, None]
             legal &= (quota.low <= count) & (count <= quota.high)
-        for gap in self.gaps:
-            crowding = gap.crowding(chosen, candidates)
+        for separation in self.gaps:
+            crowding = separation.crowding(chosen, candidates)
             once = np.flatnonzero(crowding == 1)
             legal &= crowding <= 1
-            legal[:, once] &= gap.clashes(leaving, candidates[once])
+            legal[:, once] &= separation.clashes(leaving, candidates[once])
         return legal
 
     def wanted(self, chosen: Array) -> Array | None:
@@ -285,7 +288,7 @@ class Rules:
             and self.allowed[chosen].all()
             and (not len(self.required) or self._spare(chosen, self.required).min() >= 0)
             and all(quota.low <= quota.inside[chosen].sum() <= quota.high for quota in self.quotas)
-            and not any(len(gap.pairs(np.unique(chosen))) for gap in self.gaps)
+            and not any(len(separation.pairs(np.unique(chosen))) for separation in self.gaps)
         )
 
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #e4dab8f7

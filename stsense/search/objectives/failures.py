@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -15,11 +15,16 @@ import numpy as np
 
 from ...core.types import Array, Selection
 from .inverse import SINGULAR
-from .objective import Objective, Recent, largest, moved
-from ..tuning import TUNING
+from .objective import Objective, Recent, after_move, largest
+
+_BEAM_WIDTH = 32  # the worst scenarios of each size, which are extended by one more failure
+_LEAST_SCENARIOS = 4  # a table of moves weighs at least so many scenarios...
+_TABLE_WORK = 0.05  # ...and more while it is under this much work
+_EXACT_MOVES = 8  # where a table is only a bound, so many of its best are evaluated exactly
+_EFFORT_RATIO = 6.0  # more work is allowed, since a move is weighed once for each scenario
 
 # %% auto #0
-__all__ = ['Scenario', 'survivors', 'one_more_failure', 'Outlook', 'outlook_of', 'FailureObjective']
+__all__ = ['Scenario', 'survivors', 'one_more_failure', 'Outlook', 'FailureObjective']
 
 # %% ../../../nbs/3_book/3_search/20_failures.ipynb #caa35543
 Scenario: TypeAlias = frozenset[tuple[int, int]]  # the domain and position of each lost sensor
@@ -42,7 +47,7 @@ def one_more_failure(
 ) -> dict[Scenario, float]:
     """Each of the worst scenarios with one more sensor lost, and its loss; the worst come first."""
     longer = {}
-    for lost, loss in list(scenarios.items())[: TUNING.failure_breadth]:
+    for lost, loss in list(scenarios.items())[:_BEAM_WIDTH]:
         left = survivors(chosen, lost)
         for domain in domains:
             positions = np.flatnonzero(_working(chosen, lost, domain))
@@ -70,14 +75,19 @@ def _undetermined(base: Objective, chosen: Selection) -> bool:
     return math.prod(map(len, chosen)) < base.least_samples or base.loss(chosen) > SINGULAR / 2
 
 
-def outlook_of(base: Objective, chosen: Selection, domains: Sequence[int], count: int) -> Outlook:
-    """The scenarios in which `count` sensors of the domains fail, and the loss that they imply."""
+def _outlook_of(objective: FailureObjective, chosen: Selection) -> Outlook | None:
+    """The scenarios of a selection, and the loss that they imply; None if it is too small."""
+    base = objective.base
+    short = any(len(part) < least for part, least in zip(chosen, objective.least_counts))
+    if short or _undetermined(base, chosen):
+        return None
     intact = base.loss(chosen)
     scenarios: dict[Scenario, float] = {frozenset(): intact}
-    for _ in range(count):
+    for _ in range(objective.count):
         one_fewer = max(scenarios.values())
-        scenarios = one_more_failure(base, chosen, domains, scenarios)
-    complete = len(scenarios) == math.comb(sum(len(chosen[i]) for i in domains), count)
+        scenarios = one_more_failure(base, chosen, objective.domains, scenarios)
+    exposed = sum(len(chosen[i]) for i in objective.domains)
+    complete = len(scenarios) == math.comb(exposed, objective.count)
     # The update formulas lose digits near a singular T, so the worst cases are worked out afresh.
     unclear = max(1, sum(map(math.isinf, scenarios.values())))
     for lost in list(scenarios)[:unclear]:
@@ -114,7 +124,7 @@ class _Moves:
     def after(self, row: int, column: int) -> Selection:
         old = None if self.leaving is None else self.leaving[row]
         new = None if self.entering is None else self.entering[column]
-        return moved(self.chosen, self.domain, old, new)
+        return after_move(self.chosen, self.domain, old, new)
 
     def spared(self, lost: Scenario) -> Array:
         """The rows whose leaving sensor still works."""
@@ -143,12 +153,12 @@ class _Moves:
         return np.where(wanted, table, -np.inf)
 
 # %% ../../../nbs/3_book/3_search/20_failures.ipynb #d9198d39
-def _affordable(base: Objective, scenarios: Sequence[Scenario]) -> Iterator[Scenario]:
+def _while_work_lasts(base: Objective, scenarios: Sequence[Scenario]) -> Iterator[Scenario]:
     """The first scenarios, for as long as the work on one table lasts."""
     start = base.work
     for number, lost in enumerate(scenarios):
-        spent = base.work - start > TUNING.failure_table_work
-        if spent and number >= TUNING.failure_least_scenarios:
+        spent = base.work - start > _TABLE_WORK
+        if spent and number >= _LEAST_SCENARIOS:
             return
         base.charge(0.0)  # each scenario needs an inverse of its own
         yield lost
@@ -169,7 +179,7 @@ def _running_maximum(
 ) -> bool:
     """Raise the entries under `ceiling` to their worst case, and say if they are then exact."""
     weighed = 0
-    for lost in _affordable(base, list(outlook.scenarios)):
+    for lost in _while_work_lasts(base, list(outlook.scenarios)):
         wanted = table < ceiling
         if not wanted.any():
             return True
@@ -181,7 +191,7 @@ def _running_maximum(
 def _repair_scores(base: Objective, outlook: Outlook, moves: _Moves, allowed: Array) -> Array:
     """A score for each move, lower for one that mends more of the fatal scenarios."""
     scores = np.where(allowed, 0.0, np.inf)
-    for lost in _affordable(base, list(outlook.scenarios)[: outlook.fatal]):
+    for lost in _while_work_lasts(base, list(outlook.scenarios)[: outlook.fatal]):
         table = moves.predict(base, lost, allowed)
         known = np.isfinite(table)
         if known.any():
@@ -189,13 +199,22 @@ def _repair_scores(base: Objective, outlook: Outlook, moves: _Moves, allowed: Ar
     return scores
 
 
-def _best_in_full(scores: Array, moves: _Moves, loss: Callable[[Selection], float]) -> Array:
-    """The true loss after the few moves of lowest score, and infinity for the rest."""
-    table = np.full(scores.shape, np.inf)
-    for best in largest(-scores.ravel(), TUNING.failure_exact_moves):
+def _worst_losses(
+    objective: FailureObjective, outlook: Outlook, moves: _Moves, table: Array, ceiling: float
+) -> Array:
+    """The loss after each move, from a lower bound that is infinite for an illegal one."""
+    if outlook.fatal:
+        scores = _repair_scores(objective.base, outlook, moves, table < np.inf)
+        table[:] = np.inf
+    elif _running_maximum(objective.base, outlook, moves, table, ceiling):
+        return table
+    else:
+        scores = np.where(table < ceiling, table, np.inf)
+        table[table < ceiling] = np.inf
+    for best in largest(-scores.ravel(), _EXACT_MOVES):  # these are evaluated in full
         row, column = divmod(int(best), scores.shape[1])
         if scores[row, column] < np.inf:
-            table[row, column] = loss(moves.after(row, column))
+            table[row, column] = objective.loss(moves.after(row, column))
     return table
 
 # %% ../../../nbs/3_book/3_search/20_failures.ipynb #0604f744
@@ -210,46 +229,6 @@ def _least_samples(needed: int, count: int, ndim: int) -> int:
         samples += 1
     return samples
 
-
-def _outlook_if_any(objective: FailureObjective, chosen: Selection) -> Outlook | None:
-    short = any(len(part) < least for part, least in zip(chosen, objective.least_counts))
-    if short or _undetermined(objective.base, chosen):
-        return None
-    return outlook_of(objective.base, chosen, objective.domains, objective.count)
-
-
-def _table(
-    objective: FailureObjective, outlook: Outlook, moves: _Moves, table: Array, ceiling: float
-) -> Array:
-    """The loss after each move, from a lower bound that is infinite for an illegal one."""
-    if outlook.fatal:
-        scores = _repair_scores(objective.base, outlook, moves, table < np.inf)
-        return _best_in_full(scores, moves, objective.loss)
-    if _running_maximum(objective.base, outlook, moves, table, ceiling):
-        return table
-    hopeful = table < ceiling
-    best = _best_in_full(np.where(hopeful, table, np.inf), moves, objective.loss)
-    return np.where(hopeful, best, table)
-
-
-def _after_adding(objective: FailureObjective, outlook: Outlook, moves: _Moves, size: int) -> Array:
-    newcomer_fails = moves.domain in objective.domains and not outlook.fatal
-    table = np.full((1, size), outlook.one_fewer if newcomer_fails else -np.inf)
-    return np.asarray(_table(objective, outlook, moves, table, np.inf)[0])
-
-
-def _after_removing(base: Objective, outlook: Outlook, chosen: Selection, domain: int) -> Array:
-    table = np.full((len(chosen[domain]), 1), outlook.loss)
-    _running_maximum(base, outlook, _Moves(chosen, domain, chosen[domain], None), table, np.inf)
-    return table[:, 0]
-
-
-def _after_swapping(
-    objective: FailureObjective, outlook: Outlook, moves: _Moves, allowed: Array
-) -> Array:
-    floor = -np.inf if outlook.fatal else _worst_without(outlook, moves)[:, None]
-    return _table(objective, outlook, moves, np.where(allowed, floor, np.inf), outlook.loss)
-
 # %% ../../../nbs/3_book/3_search/20_failures.ipynb #7bc9783d
 class FailureObjective(Objective):
     """The loss of another objective after the worst failure of `count` sensors in `domains`."""
@@ -261,9 +240,11 @@ class FailureObjective(Objective):
         self.sizes = base.sizes
         self.ranks = base.ranks
         self.least_samples = _least_samples(base.least_samples, count, len(domains))
-        self.reach = min(base.reach, TUNING.reach)
-        self.effort = base.effort * TUNING.failure_allowance_ratio
-        self._outlooks: Recent[Outlook | None] = Recent(2 * TUNING.failure_exact_moves)
+        needed = enumerate(base.least_counts)
+        self.least_counts = tuple(least + count * (i in domains) for i, least in needed)
+        self.reach = min(base.reach, Objective.reach)
+        self.effort = base.effort * _EFFORT_RATIO
+        self._outlooks: Recent[Outlook | None] = Recent(2 * _EXACT_MOVES)
         base.tick = lambda: self.tick()
 
     @property
@@ -274,14 +255,9 @@ class FailureObjective(Objective):
     def work(self, value: float) -> None:
         self.base.work = value
 
-    @property
-    def least_counts(self) -> tuple[int, ...]:
-        needed = enumerate(self.base.least_counts)
-        return tuple(least + self.count * (i in self.domains) for i, least in needed)
-
     def outlook(self, chosen: Selection) -> Outlook | None:
         """What failures would do, or None for a selection that is too small to ask."""
-        return self._outlooks.get(chosen, lambda: _outlook_if_any(self, chosen))
+        return self._outlooks.get(chosen, lambda: _outlook_of(self, chosen))
 
     def loss(self, chosen: Selection) -> float:
         outlook = self.outlook(chosen)
@@ -299,13 +275,18 @@ class FailureObjective(Objective):
         if outlook is None:
             return self.base.added(chosen, domain, candidates, prices) + _HOPELESS
         moves = _Moves(chosen, domain, None, candidates, prices)
-        return _after_adding(self, outlook, moves, len(candidates))
+        newcomer_fails = domain in self.domains and not outlook.fatal
+        table = np.full((1, len(candidates)), outlook.one_fewer if newcomer_fails else -np.inf)
+        return np.asarray(_worst_losses(self, outlook, moves, table, np.inf)[0])
 
     def removed(self, chosen: Selection, domain: int) -> Array:
         outlook = self.outlook(chosen)
         if outlook is None or outlook.fatal or len(chosen[domain]) == self.least_counts[domain]:
             return self.base.removed(chosen, domain) + _HOPELESS
-        return _after_removing(self.base, outlook, chosen, domain)
+        moves = _Moves(chosen, domain, chosen[domain], None)
+        table = np.full((len(chosen[domain]), 1), outlook.loss)
+        _running_maximum(self.base, outlook, moves, table, np.inf)
+        return table[:, 0]
 
     def swapped(
         self, chosen: Selection, domain: int, leaving: Array, candidates: Array, allowed: Array
@@ -313,8 +294,10 @@ class FailureObjective(Objective):
         outlook = self.outlook(chosen)
         if outlook is None:
             return self.base.swapped(chosen, domain, leaving, candidates, allowed) + _HOPELESS
-        allowed = np.broadcast_to(allowed, (len(leaving), len(candidates)))
-        return _after_swapping(self, outlook, _Moves(chosen, domain, leaving, candidates), allowed)
+        moves = _Moves(chosen, domain, leaving, candidates)
+        floor = -np.inf if outlook.fatal else _worst_without(outlook, moves)[:, None]
+        table = np.where(allowed, floor, np.full((len(leaving), len(candidates)), np.inf))
+        return _worst_losses(self, outlook, moves, table, outlook.loss)
 
     def promise(self, chosen: Selection, domain: int) -> Array:
         outlook = self.outlook(chosen)

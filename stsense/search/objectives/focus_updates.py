@@ -15,10 +15,10 @@ from ...core.memory import require_memory
 from ...core.types import Array, Selection
 from stsense.search.objectives.gram_updates import (
     GramObjective,
+    eigenpairs,
+    eigenpairs_from_rows,
+    eigenpairs_price,
     shrinkage,
-    spectrum,
-    spectrum_from_rows,
-    spectrum_price,
     where_trusted,
 )
 from .inverse import TINY, Metric
@@ -98,10 +98,10 @@ class JointPriorObjective(GramObjective[tuple[Array, Array]]):
         widths = [len(prior) for prior in priors]
         self._root = _along(root.reshape(-1, *widths), dict(enumerate(priors)))
         rotation = 8 * root.shape[1] * max(widths) * min(len(root), max(widths))
-        self.price = spectrum_price(widths) + rotation
+        self.price = eigenpairs_price(widths) + rotation
 
-    def context(self, grams: Sequence[Array], domain: int) -> tuple[Array, Array]:
-        spectra = {j + (j >= domain): spectrum(part) for j, part in enumerate(grams)}
+    def context(self, grams: Mapping[int, Array], domain: int) -> tuple[Array, Array]:
+        spectra = {j: eigenpairs(part) for j, part in grams.items()}
         mu = outer([values for values, _ in spectra.values()]).ravel()
         rotated = _along(self._root, {j: vectors for j, (_, vectors) in spectra.items()})
         roots = np.moveaxis(rotated, (0, domain + 1), (-2, -1)).reshape(len(mu), len(rotated), -1)
@@ -110,20 +110,20 @@ class JointPriorObjective(GramObjective[tuple[Array, Array]]):
 
     def losses(self, grams: Array, context: tuple[Array, Array], domain: int) -> Array:
         mu, roots = context
-        values, vectors = spectrum(grams)
+        values, vectors = eigenpairs(grams)
         lengths = squared_norms((roots @ vectors[:, None]).swapaxes(2, 3))
         traces = (lengths * shrinkage(mu, values)).sum(axis=(1, 2))
         return where_trusted(np.log(traces + TINY), mu, values)
 
     def slopes(self, grams: Array, context: tuple[Array, Array], domain: int) -> Array:
         mu, roots = context
-        values, vectors = spectrum(grams)
+        values, vectors = eigenpairs(grams)
         scales = np.sqrt(mu)[:, None] * shrinkage(mu, values)
         scaled = (roots @ vectors[:, None]) * scales[:, :, None, :]
         inner = gram(scaled.reshape(len(grams), -1, grams.shape[-1]))
         return np.asarray(vectors @ inner @ vectors.conj().swapaxes(1, 2))
 
     def loss_from_rows(self, rows: Sequence[Array]) -> float:
-        values, vectors = zip(*map(spectrum_from_rows, rows))
+        values, vectors = zip(*map(eigenpairs_from_rows, rows))
         rotated = _along(self._root, dict(enumerate(vectors)))
         return float(np.log((np.abs(rotated) ** 2 / (1 + outer(values))).sum() + TINY))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Generic, TypeVar
 
@@ -16,9 +16,8 @@ import numpy as np
 from ...core.algebra import blocks, gram, khatri_rao, outer, squared_norms
 from ...core.memory import require_memory
 from ...core.types import Array, Selection
-from .inverse import TINY, Metric
-from .objective import Objective, Recent, largest, moved
-from ..tuning import TUNING
+from .inverse import TINY, Metric, compressed
+from .objective import Objective, Recent, after_move, largest
 
 _BATCH_OPERATIONS = 2**28  # evaluations are made in batches of about so many operations
 _BLOCK = 2**22  # numbers in a stack of Gram matrices
@@ -30,6 +29,11 @@ _LEAST_RIDGE = 1e-100  # for a T that is all zero
 _TRUSTED = 1e9  # past this condition number, the ridge and rounding show in the fourth digit
 _TRUSTED_GAIN = 1e11  # past this gain, an eigenvalue taken for zero may matter
 _ZERO_EIGENVALUE = 1e-14  # relative to the largest, a smaller eigenvalue is rounding error
+_POOL_SIZE = 256  # small, since each candidate needs a matrix of its own
+_EXACT_ADDITIONS = 16  # of the additions screened to first order, the most then evaluated exactly
+_EXACT_SWAPS = 32  # and of the swaps
+_EXACT_OPERATIONS = 1e8  # either number is cut to fit so many operations...
+_EXACT_LEAST_RATIO = 8  # ...but to no less than one part in this many
 
 # What the meter of work charges beyond the cubic terms, in operations for each number.
 _INVERSE_COST = 700  # an entry of a small matrix that is inverted
@@ -37,49 +41,46 @@ _EIGEN_COST = 2500  # an entry of a small matrix that is diagonalised
 _CORE_COST = 100  # a coefficient of the core
 
 # %% auto #0
-__all__ = ['GramObjective', 'HadamardObjective', 'KroneckerObjective', 'spectrum', 'spectrum_from_rows', 'shrinkage',
-           'where_trusted', 'spectrum_price', 'SeparablePriorObjective']
+__all__ = ['GramObjective', 'HadamardObjective', 'KroneckerObjective', 'eigenpairs', 'eigenpairs_from_rows', 'shrinkage',
+           'where_trusted', 'eigenpairs_price', 'SeparablePriorObjective']
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_gram_updates.ipynb #9f049c68
 _Context = TypeVar("_Context")
 
 
-def _outers(rows: Array) -> Array:
+def _outer_squares(rows: Array) -> Array:
     """uᴴu for each row u."""
     products: Array = rows.conj()[:, :, None] * rows[:, None, :]
     return products
 
 
-def _forms(rows: Array, slopes: Array) -> Array:
+def _quadratic_forms(rows: Array, slopes: Array) -> Array:
     """u Γ uᴴ for each row u, and for each matrix Γ in a stack."""
     forms: Array = np.einsum("...nk,nk->...n", rows @ slopes, rows.conj()).real
     return forms
 
 
-def _moved(sensors: Array, factor: Array, old: Array | None, new: Array | None) -> Array:
-    """The Gram matrix of some sensors after each move, in which `old` leaves and `new` enters."""
-    grams = gram(factor[sensors])[None]
-    if old is not None:
-        grams = grams - _outers(factor[old])
-    if new is not None:
-        grams = grams + _outers(factor[new])
-    return grams
-
-
-def _shortlist(scores: Array, most: int, price: float) -> Array:
+def _worth_evaluating(scores: Array, most: int, price: float) -> Array:
     """The moves to evaluate exactly: fewer, if an evaluation takes many operations."""
-    affordable = TUNING.exact_operations / price
-    return largest(scores, int(np.clip(affordable, most // TUNING.exact_least_ratio, most)))
+    affordable = _EXACT_OPERATIONS / price
+    return largest(scores, int(np.clip(affordable, most // _EXACT_LEAST_RATIO, most)))
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_gram_updates.ipynb #61eedb1d
-def _batch(
+def _evaluate(
     objective: GramObjective[_Context],
     compute: Callable[[Array, _Context, int], Array],
     chosen: Selection,
     domain: int,
-    grams: Array,
+    old: Array | None = None,
+    new: Array | None = None,
 ) -> Array:
-    """The losses or the slopes for a stack of Gram matrices of one domain, charged as work."""
+    """The losses or the slopes after each move, in which `old` leaves and `new` enters."""
+    factor = objective.factors[domain]
+    grams = gram(factor[chosen[domain]])[None]
+    if old is not None:
+        grams = grams - _outer_squares(factor[old])
+    if new is not None:
+        grams = grams + _outer_squares(factor[new])
     context = objective.context_of(chosen, domain)
     objective.charge(len(grams) * objective.price)
     results = []
@@ -88,12 +89,6 @@ def _batch(
             objective.tick()
         results.append(compute(grams[part], context, domain))
     return np.concatenate(results)
-
-
-def _slope(objective: GramObjective[_Context], chosen: Selection, domain: int) -> Array:
-    """Γ for the selection as it stands."""
-    present = gram(objective.factors[domain][chosen[domain]])[None]
-    return np.asarray(_batch(objective, objective.slopes, chosen, domain, present)[0])
 
 
 def _swap_scores(
@@ -105,34 +100,27 @@ def _swap_scores(
     scores = np.empty((len(old), len(new)))
     worth = np.empty(len(old))
     for part in blocks(len(old), width * (width + len(new)), _BLOCK):
-        without = _moved(chosen[domain], factor, old[part], None)
-        slopes = _batch(objective, objective.slopes, chosen, domain, without)
+        slopes = _evaluate(objective, objective.slopes, chosen, domain, old[part])
         rows = factor[old[part]]
         worth[part] = np.einsum("vk,vkl,vl->v", rows, slopes, rows.conj()).real
-        scores[part] = _forms(factor[new], slopes)
+        scores[part] = _quadratic_forms(factor[new], slopes)
     objective.charge(4 * scores.size * width**2)
     scores /= np.maximum(worth, _NEGLIGIBLE * np.abs(scores).max() + TINY)[:, None]
     return scores
 
 
 def _exact(
-    objective: GramObjective[_Context],
-    chosen: Selection,
-    domain: int,
-    old: Array | None,
-    new: Array | None,
+    objective: GramObjective[_Context], chosen: Selection, domain: int, *moves: Array | None
 ) -> Array:
-    """The loss after each move, in which `old` leaves and `new` enters."""
-    factor = objective.factors[domain]
-    count = max((len(side) for side in (old, new) if side is not None), default=1)
+    """The loss after each move, from the sensors that leave and those that enter."""
+    count = max((len(side) for side in moves if side is not None), default=1)
     losses = np.empty(count)
-    for part in blocks(count, factor.shape[1] ** 2, _BLOCK):
-        sides = (None if side is None else side[part] for side in (old, new))
-        grams = _moved(chosen[domain], factor, *sides)
-        losses[part] = _batch(objective, objective.losses, chosen, domain, grams)
+    for part in blocks(count, objective.factors[domain].shape[1] ** 2, _BLOCK):
+        sides = (None if side is None else side[part] for side in moves)
+        losses[part] = _evaluate(objective, objective.losses, chosen, domain, *sides)
     for move in np.flatnonzero(np.isnan(losses)):
-        sensors = (None if side is None else side[move] for side in (old, new))
-        after = moved(chosen, domain, *sensors)
+        sensors = (None if side is None else side[move] for side in moves)
+        after = after_move(chosen, domain, *sensors)
         losses[move] = objective.loss_from_rows([U[n] for U, n in zip(objective.factors, after)])
         objective.charge(objective.price)
     return losses
@@ -151,7 +139,7 @@ class GramObjective(Objective, Generic[_Context]):
         self._losses: Recent[float] = Recent()
 
     @abstractmethod
-    def context(self, grams: Sequence[Array], domain: int) -> _Context:
+    def context(self, grams: Mapping[int, Array], domain: int) -> _Context:
         """What the loss needs to know of all domains but one, from their Gram matrices."""
 
     @abstractmethod
@@ -171,7 +159,7 @@ class GramObjective(Objective, Generic[_Context]):
         others = [i for i in range(len(chosen)) if i != domain]
         return self._contexts[domain].get(
             tuple(chosen[i] for i in others),
-            lambda: self.context([gram(self.factors[i][chosen[i]]) for i in others], domain),
+            lambda: self.context({i: gram(self.factors[i][chosen[i]]) for i in others}, domain),
         )
 
     def loss(self, chosen: Selection) -> float:
@@ -182,8 +170,9 @@ class GramObjective(Objective, Generic[_Context]):
         return loss
 
     def added(self, chosen: Selection, domain: int, candidates: Array, prices: Array) -> Array:
-        scores = _forms(self.factors[domain][candidates], _slope(self, chosen, domain)) / prices
-        best = _shortlist(scores, TUNING.exact_additions, self.price)
+        (slope,) = _evaluate(self, self.slopes, chosen, domain)
+        scores = _quadratic_forms(self.factors[domain][candidates], slope) / prices
+        best = _worth_evaluating(scores, _EXACT_ADDITIONS, self.price)
         losses = np.full(len(candidates), np.inf)
         losses[best] = _exact(self, chosen, domain, None, candidates[best])
         return losses
@@ -196,25 +185,27 @@ class GramObjective(Objective, Generic[_Context]):
     ) -> Array:
         scores = _swap_scores(self, chosen, domain, leaving, candidates)
         legal_scores = np.where(allowed, scores, -np.inf).ravel()
-        v, u = np.divmod(_shortlist(legal_scores, TUNING.exact_swaps, self.price), len(candidates))
+        v, u = np.divmod(_worth_evaluating(legal_scores, _EXACT_SWAPS, self.price), len(candidates))
         losses = np.full(scores.shape, np.inf)
         losses[v, u] = _exact(self, chosen, domain, leaving[v], candidates[u])
         return losses
 
     def promise(self, chosen: Selection, domain: int) -> Array:
         factor = self.factors[domain]
-        slope = _slope(self, chosen, domain)
+        (slope,) = _evaluate(self, self.slopes, chosen, domain)
         self.charge(4 * factor.size * len(slope))
-        return np.concatenate([_forms(factor[block], slope) for block in blocks(*factor.shape)])
+        return np.concatenate(
+            [_quadratic_forms(factor[block], slope) for block in blocks(*factor.shape)]
+        )
 
     def features(self, domain: int) -> tuple[Array, Array]:
         return self.factors[domain], np.ones(self.sizes[domain])
 
     def pool_size(self, chosen: Selection, domain: int) -> int:
-        return TUNING.gram_pool_size
+        return _POOL_SIZE
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_gram_updates.ipynb #b5b70d18
-def _information(sampled: Array, precision: Array | None) -> Array:
+def _ridged(sampled: Array, precision: Array | None) -> Array:
     """T, with its ridge, for each ΨᴴΨ in a stack."""
     total = sampled if precision is None else sampled + precision
     diagonal = np.einsum("nkk->nk", total)  # a view
@@ -227,7 +218,7 @@ def _information(sampled: Array, precision: Array | None) -> Array:
 
 def _dense_losses(sampled: Array, precision: Array | None, weight: Array | None) -> Array:
     """The loss for each ΨᴴΨ in a stack, or NaN where rounding has swamped the prior."""
-    information = _information(sampled, precision)
+    information = _ridged(sampled, precision)
     diagonal = np.einsum("nkk->nk", information).real
     faint = precision is not None and (diagonal > _TRUSTED * precision.diagonal().real).any()
     inverse = np.linalg.inv(information) if faint or weight is not None else information
@@ -244,17 +235,12 @@ def _dense_losses(sampled: Array, precision: Array | None, weight: Array | None)
 
 def _sensitivity(sampled: Array, precision: Array | None, weight: Array | None) -> Array:
     """X for each ΨᴴΨ in a stack."""
-    inverse = np.linalg.inv(_information(sampled, precision))
+    inverse = np.linalg.inv(_ridged(sampled, precision))
     return inverse if weight is None else np.asarray(inverse @ weight @ inverse)
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_gram_updates.ipynb #628d6538
-def _compressed(rows: Array) -> Array:
-    """No more rows than columns, with the same Gram matrix."""
-    return np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) > rows.shape[1] else rows
-
-
 def _loss_by_qr(samples: Array, precision: Array, weight: Array | None) -> float:
-    root = _compressed(np.vstack([samples, np.linalg.cholesky(precision).conj().T]))
+    root = compressed(np.vstack([samples, np.linalg.cholesky(precision).conj().T]))
     if weight is None:
         return -2 * float(np.log(np.abs(root.diagonal())).mean())
     inverse = np.linalg.inv(root)
@@ -265,7 +251,7 @@ def _khatri_rao_root(left: Array, right: Array) -> Array:
     """A matrix with the Gram matrix of the Khatri–Rao product, built in blocks."""
     root = right[:0]
     for block in blocks(len(left), right.size, _BLOCK):
-        root = _compressed(np.vstack([root, khatri_rao([left[block], right])]))
+        root = compressed(np.vstack([root, khatri_rao([left[block], right])]))
     return root
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_gram_updates.ipynb #adf2693a
@@ -280,8 +266,8 @@ class HadamardObjective(GramObjective[Array]):
         self.least_samples = width if precision is None else 1
         self.price = 8 * width**3 + _INVERSE_COST * width**2
 
-    def context(self, grams: Sequence[Array], domain: int) -> Array:
-        return reduce(np.multiply, grams)
+    def context(self, grams: Mapping[int, Array], domain: int) -> Array:
+        return reduce(np.multiply, grams.values())
 
     def losses(self, grams: Array, context: Array, domain: int) -> Array:
         return _dense_losses(grams * context, self._precision, self._weight)
@@ -292,7 +278,7 @@ class HadamardObjective(GramObjective[Array]):
     def loss_from_rows(self, rows: Sequence[Array]) -> float:
         if self._precision is None:
             return np.inf
-        samples = reduce(_khatri_rao_root, map(_compressed, rows))
+        samples = reduce(_khatri_rao_root, map(compressed, rows))
         return _loss_by_qr(samples, self._precision, self._weight)
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_gram_updates.ipynb #56668b92
@@ -312,8 +298,8 @@ class KroneckerObjective(GramObjective[Array]):
         square = np.ix_(order, order)
         return self._precision[square], None if self._weight is None else self._weight[square]
 
-    def context(self, grams: Sequence[Array], domain: int) -> Array:
-        return reduce(np.kron, grams)
+    def context(self, grams: Mapping[int, Array], domain: int) -> Array:
+        return reduce(np.kron, grams.values())
 
     def losses(self, grams: Array, context: Array, domain: int) -> Array:
         return _dense_losses(np.kron(grams, context[None]), *self._reordered(domain))
@@ -324,18 +310,18 @@ class KroneckerObjective(GramObjective[Array]):
         return np.asarray(np.einsum("nlbka,ab->nlk", sensitivity.reshape(shape), context))
 
     def loss_from_rows(self, rows: Sequence[Array]) -> float:
-        return _loss_by_qr(reduce(np.kron, map(_compressed, rows)), self._precision, self._weight)
+        return _loss_by_qr(reduce(np.kron, map(compressed, rows)), self._precision, self._weight)
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_gram_updates.ipynb #cdffc83d
-def spectrum(grams: Array) -> tuple[Array, Array]:
+def eigenpairs(grams: Array) -> tuple[Array, Array]:
     """The eigenvalues and eigenvectors of Gram matrices, with rounding error set to zero."""
     values, vectors = np.linalg.eigh(grams)
     return np.where(values > _ZERO_EIGENVALUE * values[..., -1:], values, 0.0), vectors
 
 
-def spectrum_from_rows(rows: Array) -> tuple[Array, Array]:
+def eigenpairs_from_rows(rows: Array) -> tuple[Array, Array]:
     """The same for the Gram matrix of some rows, without forming it."""
-    _, values, adjoint = np.linalg.svd(_compressed(rows))
+    _, values, adjoint = np.linalg.svd(compressed(rows))
     return np.pad(values**2, (0, len(adjoint) - len(values))), adjoint.conj().T
 
 
@@ -352,7 +338,7 @@ def where_trusted(losses: Array, mu: Array, values: Array) -> Array:
     return np.where(mu.max() * values[:, -1] < _TRUSTED_GAIN, losses, np.nan)
 
 
-def spectrum_price(widths: Sequence[int]) -> int:
+def eigenpairs_price(widths: Sequence[int]) -> int:
     """The operations of one evaluation, for a core of this shape."""
     size = math.prod(widths)
     require_memory(_CORE_COPIES * size, f"searching with {size} coefficients", "Use lower ranks")
@@ -365,7 +351,7 @@ class SeparablePriorObjective(GramObjective[tuple[Array, Array]]):
     def __init__(self, factors: Sequence[Array], metrics: Sequence[Metric]) -> None:
         super().__init__([metric.apply(factor) for factor, metric in zip(factors, metrics)])
         self._weights = [metric.weight for metric in metrics]
-        self.price = spectrum_price([factor.shape[1] for factor in factors])
+        self.price = eigenpairs_price([factor.shape[1] for factor in factors])
 
     def _weighted(self, vectors: Array, domain: int) -> Array:
         """A root of Vᴴ W V."""
@@ -378,12 +364,12 @@ class SeparablePriorObjective(GramObjective[tuple[Array, Array]]):
         omega = outer([squared_norms(self._weighted(V, i).T) for i, (_, V) in spectra.items()])
         return mu.ravel(), omega.ravel()
 
-    def context(self, grams: Sequence[Array], domain: int) -> tuple[Array, Array]:
-        return self._products({i + (i >= domain): spectrum(part) for i, part in enumerate(grams)})
+    def context(self, grams: Mapping[int, Array], domain: int) -> tuple[Array, Array]:
+        return self._products({i: eigenpairs(part) for i, part in grams.items()})
 
     def losses(self, grams: Array, context: tuple[Array, Array], domain: int) -> Array:
         mu, omega = context
-        values, vectors = spectrum(grams)
+        values, vectors = eigenpairs(grams)
         if self._weights[domain] is None:
             losses = -np.log1p(mu[:, None] * values[:, None, :]).mean(axis=(1, 2))
         else:
@@ -393,7 +379,7 @@ class SeparablePriorObjective(GramObjective[tuple[Array, Array]]):
 
     def slopes(self, grams: Array, context: tuple[Array, Array], domain: int) -> Array:
         mu, omega = context
-        values, vectors = spectrum(grams)
+        values, vectors = eigenpairs(grams)
         left = shrinkage(mu, values)
         rotated = gram(self._weighted(vectors, domain))
         if self._weights[domain] is None:
@@ -403,7 +389,7 @@ class SeparablePriorObjective(GramObjective[tuple[Array, Array]]):
         return np.asarray(vectors @ inner @ vectors.conj().swapaxes(1, 2))
 
     def loss_from_rows(self, rows: Sequence[Array]) -> float:
-        mu, omega = self._products(dict(enumerate(map(spectrum_from_rows, rows))))
+        mu, omega = self._products(dict(enumerate(map(eigenpairs_from_rows, rows))))
         if self._weights[0] is None:
             return -float(np.log1p(mu).mean())
         return float(np.log(omega @ (1 / (1 + mu))))

@@ -13,10 +13,9 @@ import numpy as np
 from ...core.algebra import squared_norms
 from ...core.memory import require_memory
 from ...core.types import Array
-from ..tuning import TUNING
 
 # %% auto #0
-__all__ = ['SINGULAR', 'TINY', 'LEAST_RATIO', 'Metric', 'times', 'Inverse', 'invert']
+__all__ = ['SINGULAR', 'TINY', 'LEAST_RATIO', 'Metric', 'times', 'compressed', 'Inverse', 'invert']
 
 # %% ../../../nbs/6_internals/07_search/objectives/02_inverse.ipynb #ea1a12d0
 SINGULAR = 1e4  # added to the loss of a selection that does not determine the core
@@ -27,6 +26,7 @@ _RIDGE = 1e-5  # relative to each column: faint, but its square stands clear of 
 _SMALL_WIDTH = 100  # up to this width the memory of an inverse is not worth checking
 _COPIES = 12  # K × K matrices held at once: the work space, and the inverses that are remembered
 _ROUNDING = 1e-16  # the least part of a variance that a subtraction can leave
+_SAMPLE_SPACE_WIDTH = 64  # a narrower T is inverted whole, however few the samples
 
 # %% ../../../nbs/6_internals/07_search/objectives/02_inverse.ipynb #a55f304a
 @dataclass(frozen=True)
@@ -67,10 +67,11 @@ def _below_diagonal(height: int, width: int) -> Array:
     return np.tri(height, width, -1, dtype=bool)
 
 
-def _triangle(rows: Array) -> Array:
-    """The R of a QR factorisation. For few rows, mode="r" spends most of its time on the zeros."""
+def compressed(rows: Array) -> Array:
+    """The R of a QR factorisation: no more rows than columns, with the same Gram matrix."""
     if not len(rows):
         return rows
+    # For few rows, mode="r" would spend most of its time on the zeros.
     packed = np.linalg.qr(rows, mode="raw")[0].T[: rows.shape[1]]
     return np.where(_below_diagonal(*packed.shape), 0.0, packed)
 
@@ -79,13 +80,13 @@ def _information_root(rows: Array, has_prior: bool) -> tuple[Array, float]:
     """A triangle Z with ZᴴZ = T, and the penalty if T needed a ridge."""
     width = rows.shape[1]
     if has_prior:
-        return _triangle(np.vstack([rows, np.eye(width)])), 0.0
-    root = _triangle(rows)
+        return compressed(np.vstack([rows, np.eye(width)])), 0.0
+    root = compressed(rows)
     lengths = np.sqrt(squared_norms(rows.T))
     if len(root) == width and (np.abs(root.diagonal()) > _DEPENDENT * lengths).all():
         return root, 0.0
     ridge = _RIDGE * np.where(lengths > 0, lengths, lengths.max() or 1.0)
-    return _triangle(np.vstack([root, np.diag(ridge)])), SINGULAR
+    return compressed(np.vstack([root, np.diag(ridge)])), SINGULAR
 
 # %% ../../../nbs/6_internals/07_search/objectives/02_inverse.ipynb #68a68e13
 class Inverse:
@@ -146,9 +147,8 @@ class _SampleSpaceInverse(Inverse):
     def split(self, rows: Array) -> tuple[Array, Array]:
         overlap = rows @ self._rows.conj().T
         alpha = rows - overlap @ self._half
-        return alpha, alpha if self._weight is None else (
-            rows - overlap @ self._whole
-        ) * self._weight
+        beta = alpha if self._weight is None else (rows - overlap @ self._whole) * self._weight
+        return alpha, beta
 
     def slope(self, rows: Array) -> Array:
         return squared_norms(self.split(rows)[1])
@@ -157,7 +157,7 @@ class _SampleSpaceInverse(Inverse):
 def invert(rows: Array, metric: Metric) -> Inverse:
     """T⁻¹ for rows in the metric's coordinates, in the cheaper of the two forms."""
     count, width = rows.shape
-    if metric.change is not None and width > max(TUNING.sample_space_width, 2 * count):
+    if metric.change is not None and width > max(_SAMPLE_SPACE_WIDTH, 2 * count):
         return _SampleSpaceInverse(rows, metric)
     if width > _SMALL_WIDTH:
         what = f"searching with {count} samples of {width} coefficients"

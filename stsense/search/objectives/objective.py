@@ -7,15 +7,20 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from ...core.types import Array, Selection
-from ..tuning import TUNING
+
+WORK_PER_CALL = 1e-4  # the nominal seconds of one call into NumPy
+OPERATIONS_PER_SECOND = 2e10  # in a nominal second
+_POOL_SIZE = 1024  # enough candidates that a matrix product outweighs the cost of calling it
 
 # %% auto #0
-__all__ = ['CRITERIA', 'Objective', 'replaced', 'moved', 'largest', 'Recent']
+__all__ = ['WORK_PER_CALL', 'OPERATIONS_PER_SECOND', 'CRITERIA', 'moved', 'Objective', 'replaced', 'after_move', 'largest',
+           'Recent']
 
 # %% ../../../nbs/3_book/3_search/14_objective.ipynb #77a19e87
 CRITERIA = ("mse", "signal_mse", "logdet")
@@ -28,8 +33,9 @@ class Objective(ABC):
     ranks: tuple[int, ...]  # independent sensors that each domain must have
     least_samples = 1  # the product of the counts must reach this
     separable = False  # is the loss a sum with one term for each domain?
-    effort = TUNING.allowance  # nominal seconds worth spending on shakes
-    reach = TUNING.reach  # how far from the present counts to look for better ones
+    # The dearer a move is to weigh, the more work a few shakes need, and the fewer counts we try.
+    effort = 0.5  # nominal seconds worth spending on splits and shakes
+    reach = 4  # how far from the present counts to look for better ones
     work = 0.0
     tick: Callable[[], object] = staticmethod(lambda: None)  # called between slow steps
 
@@ -61,9 +67,9 @@ class Objective(ABC):
 
     def pool_size(self, chosen: Selection, domain: int) -> int:
         """How many candidates it is sensible to weigh at each step."""
-        return TUNING.pool_size
+        return _POOL_SIZE
 
-    @property
+    @cached_property
     def least_counts(self) -> tuple[int, ...]:
         """The fewest sensors that each domain can do with."""
         return tuple(max(rank, 1) for rank in self.ranks)
@@ -74,7 +80,7 @@ class Objective(ABC):
 
     def charge(self, operations: float, calls: float = 1.0) -> None:
         """Add to the meter of work."""
-        self.work += TUNING.work_per_call * calls + operations / TUNING.operations_per_second
+        self.work += WORK_PER_CALL * calls + operations / OPERATIONS_PER_SECOND
 
 # %% ../../../nbs/3_book/3_search/14_objective.ipynb #04ea3f70
 _LONG = 2**16  # from so many scores on, a cut at a sampled level is quicker than a partition
@@ -87,12 +93,15 @@ def replaced(chosen: Selection, domain: int, sensors: Array) -> Selection:
     return (*chosen[:domain], np.sort(sensors), *chosen[domain + 1 :])
 
 
-def moved(chosen: Selection, domain: int, old: int | None, new: int | None) -> Selection:
+def after_move(chosen: Selection, domain: int, old: int | None, new: int | None) -> Selection:
     """A selection after one copy of sensor `old` leaves a domain and sensor `new` enters it."""
     sensors = chosen[domain]
     if old is not None:
         sensors = np.delete(sensors, np.argmax(sensors == old))
     return replaced(chosen, domain, sensors if new is None else np.append(sensors, new))
+
+
+moved = after_move  # SHIM
 
 
 def largest(scores: Array, count: int) -> Array:

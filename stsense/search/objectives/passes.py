@@ -16,20 +16,21 @@ from threadpoolctl import threadpool_limits
 
 from ...core.algebra import blocks, squared_norms
 from ...core.types import Array
-from ..tuning import TUNING
 
 _BLOCK = 2**19  # numbers read at a time: they fit the cache, and threads seldom wait for Python
 _ROWS_PER_COLUMN = 16  # a block of a wide matrix needs so many rows to be worth a product
 _SMALL_PRODUCT = 2**18  # OpenBLAS starts no threads for so few multiplications
 _LEAST_STACKED = 64  # a product of fewer rows is too small to be efficient
 _MOST_THREADS = 4  # beyond this a pass waits for memory
+LARGE_MATRIX = 2**22  # entries, from which threads and single precision repay their overhead
+HUGE_MATRIX = 2**24  # entries, from which passes are most of the work of a search
 _SAMPLED_ROWS = 1024  # the rows from which the scale of a matrix is judged
 _SAFE_SCALE = 1e10  # the squares of entries within this factor of 1 fit single precision
 _WIDEST_THREADED = 64  # columns: up to here every pass runs on our own threads
 _LIMITING = threading.Lock()  # held by the one search that has changed the threads of the BLAS
 
 # %% auto #0
-__all__ = ['score_rows', 'rough_lengths', 'cores_for_passes']
+__all__ = ['LARGE_MATRIX', 'HUGE_MATRIX', 'score_rows', 'rough_lengths', 'cores_for_passes']
 
 # %% ../../../nbs/6_internals/07_search/objectives/10_passes.ipynb #dc109ea1
 def _row_blocks(matrix: Array) -> list[slice]:
@@ -48,7 +49,7 @@ def score_rows(matrix: Array, score: Callable[[Array], Array], threaded: bool = 
     """A score for every row, from a function of a block of rows: one pass over the matrix."""
     scores = np.empty(len(matrix))
     parts = _row_blocks(matrix)
-    count = _thread_count() if threaded and matrix.size > TUNING.single_precision_entries else 1
+    count = _thread_count() if threaded and matrix.size > LARGE_MATRIX else 1
 
     def share(first: int) -> None:
         for block in parts[first * len(parts) // count : (first + 1) * len(parts) // count]:
@@ -98,7 +99,7 @@ def rough_lengths(matrix: Array, directions: Array) -> Array:
 @contextmanager
 def cores_for_passes(matrices: Sequence[Array]) -> Iterator[None]:
     """Hold the BLAS to one thread, if passes over `matrices` will be most of the work."""
-    is_tall = any(matrix.size > TUNING.rough_entries for matrix in matrices)
+    is_tall = any(matrix.size > HUGE_MATRIX for matrix in matrices)
     is_narrow = all(matrix.shape[1] <= _WIDEST_THREADED for matrix in matrices)
     if not (is_tall and is_narrow and _LIMITING.acquire(blocking=False)):
         yield

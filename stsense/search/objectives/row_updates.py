@@ -14,13 +14,20 @@ from ...core.algebra import squared_norms
 from ...core.types import Array, Selection
 from .inverse import LEAST_RATIO, Inverse, Metric, invert
 from .objective import Objective, Recent, largest
-from .passes import rough_lengths, score_rows
-from ..tuning import TUNING
+from .passes import HUGE_MATRIX, rough_lengths, score_rows
+
+_UNPOOLED = 2048  # a domain up to this size has no pool, which would save less than it costs
 
 # What the meter of work charges beyond the matrix products, in operations for each number.
 _GATHER_COST = 100  # copying a row out of the matrix
 _TABLE_COST = 400  # Fedorov's formula, for one swap
 _STREAM_COST = 20  # reading the matrix in order
+
+# Screening a huge matrix on its weakest directions.
+_ROUGH_WIDTHS = range(17, 257)  # a narrower one gains nothing; a wider pays too much to find them
+_ROUGH_SHARE = 0.7  # the part of the gain that those directions hold
+_ROUGH_LEAST_DIRECTIONS = 8  # however few of them would hold that part
+_ROUGH_EXACT_RATIO = 200  # one candidate in this many is then scored exactly
 
 # %% auto #0
 __all__ = ['Rows', 'RowObjective']
@@ -67,11 +74,11 @@ class Rows:
         count, width = self.matrix.shape
         _, to_beta = inverse.split(self.metric.apply(np.eye(width)))
         directions, values, _ = np.linalg.svd(to_beta)
-        enough = np.searchsorted(np.cumsum(values**2), TUNING.rough_share * np.sum(values**2)) + 1
-        leading = (directions * values)[:, : max(TUNING.rough_least_directions, enough)]
+        enough = np.searchsorted(np.cumsum(values**2), _ROUGH_SHARE * np.sum(values**2)) + 1
+        leading = (directions * values)[:, : max(_ROUGH_LEAST_DIRECTIONS, enough)]
         scores = rough_lengths(self.matrix, leading)
         scores *= self.weights**2
-        best = np.sort(largest(scores, count // TUNING.rough_exact_ratio))
+        best = np.sort(largest(scores, count // _ROUGH_EXACT_RATIO))
         scores[best] = inverse.slope(self.take(best))
         return scores
 
@@ -80,8 +87,8 @@ class RowObjective(Objective):
     """A loss that is a sum over domains, in each of which a sensor is one row."""
 
     separable = True
-    effort = TUNING.row_allowance
-    reach = TUNING.row_reach
+    effort = 0.3  # a move is cheap, so less work buys enough shakes, and more counts can be tried
+    reach = 12
 
     def __init__(self, domains: Sequence[Rows]) -> None:
         self.domains = domains
@@ -134,8 +141,8 @@ class RowObjective(Objective):
         width = rows.matrix.shape[1]
         self.charge(2 * rows.matrix.size * (_STREAM_COST + min(width, 4 * len(chosen[domain]))))
         inverse = rows.inverse(chosen[domain])
-        huge = rows.matrix.size > TUNING.rough_entries
-        if huge and TUNING.rough_least_width < width <= TUNING.rough_most_width:
+        huge = rows.matrix.size > HUGE_MATRIX
+        if huge and width in _ROUGH_WIDTHS:
             return rows.rough_slopes(inverse)
         return rows.slopes(inverse)
 
@@ -144,5 +151,4 @@ class RowObjective(Objective):
         return rows.metric.apply(rows.matrix), rows.weights
 
     def pool_size(self, chosen: Selection, domain: int) -> int:
-        small = self.sizes[domain] <= TUNING.row_unpooled_size
-        return TUNING.row_unpooled_size if small else TUNING.pool_size
+        return _UNPOOLED if self.sizes[domain] <= _UNPOOLED else super().pool_size(chosen, domain)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,10 +15,10 @@ from ...core.memory import require_memory
 from ...core.types import Array, Selection
 from .inverse import Inverse, Metric, invert
 from .objective import Objective, Recent
-from ..tuning import TUNING
 
 _BLOCK = 2**21  # numbers built at a time
 _TABLE_BLOCK = 2**24  # numbers held for each side of a table of swaps
+_POOL_SIZES = (32, 256)  # least and most: small, since each candidate needs a matrix of its own
 _NUDGE = 1e-14  # keeps M invertible when a removal would make T exactly singular
 
 # What the meter of work charges beyond the matrix products, in operations for each number.
@@ -46,6 +46,11 @@ class Slices:
         """The rows that a sensor of the domain brings; with no domain, all the rows."""
         return self.depth * math.prod(len(n) for i, n in enumerate(chosen) if i != domain)
 
+    def footprint(self, chosen: Selection, domain: int) -> int:
+        """The numbers held for one sensor in a table of swaps: its slice, and its two tables."""
+        height = min(self.height(chosen, domain), self.width)
+        return height * (self.width + 8 * height)
+
     def _invert(self, chosen: Selection) -> Inverse:
         count = self.height(chosen)
         what = f"searching among {count} samples of {self.width} coefficients, with no structure,"
@@ -56,8 +61,8 @@ class Slices:
     def inverse(self, chosen: Selection) -> Inverse:
         return self._inverses.get(chosen, lambda: self._invert(chosen))
 
-    def split(self, chosen: Selection, domain: int, sensors: Array) -> tuple[Array, Array]:
-        """α and β for the slice of each sensor."""
+    def split(self, chosen: Selection, domain: int, sensors: Array) -> list[Array]:
+        """α and β for the slice of each sensor; under logdet, α alone."""
         inverse = self.inverse(chosen)
         height = self.height(chosen, domain)
         entries = len(sensors) * height * self.width
@@ -73,17 +78,17 @@ class Slices:
                 slices = np.asarray(np.linalg.qr(slices, mode="r"))
             maps = inverse.split(self.metric.apply(slices.reshape(-1, self.width)))
             parts.append([vectors.reshape(slices.shape) for vectors in maps])
-        alpha, beta = map(np.concatenate, zip(*parts))
-        return alpha, beta
+        wanted = 1 if self.metric.weight is None else 2
+        return [np.concatenate(vectors) for vectors in zip(*parts)][:wanted]
 
-    def after(self, chosen: Selection, alphas: Array, betas: Array, signs: Array) -> Array:
-        """The loss after each move, from its ααᴴ and ββᴴ and the diagonal of J."""
+    def after(self, chosen: Selection, signs: Array, products: Sequence[Array]) -> Array:
+        """The loss after each move, from the diagonal of J and the products ααᴴ and ββᴴ."""
         inverse = self.inverse(chosen)
-        system = alphas + np.diag(signs * (1 + _NUDGE))
+        system = products[0] + np.diag(signs * (1 + _NUDGE))
         self._meter.charge(system.size * (8 * len(signs) + _SOLVE_COST))
         if self.metric.weight is None:
             return np.asarray(inverse.value - np.linalg.slogdet(system)[1] / self.width)
-        fall = np.einsum("nii->n", np.linalg.solve(system, betas)).real
+        fall = np.einsum("nii->n", np.linalg.solve(system, products[1])).real
         return inverse.after(np.ones(len(fall)), fall, self.width)
 
 # %% ../../../nbs/6_internals/07_search/objectives/05_slice_updates.ipynb #baddc4ad
@@ -110,17 +115,17 @@ def _single(slices: Slices, chosen: Selection, domain: int, sensors: Array, sign
     """The loss after each sensor enters (sign +1) or leaves (sign −1)."""
     losses = []
     for block in blocks(len(sensors), slices.height(chosen, domain) * slices.width, 2 * _BLOCK):
-        alpha, beta = slices.split(chosen, domain, sensors[block])
-        signs = np.full(alpha.shape[1], sign)
-        losses.append(slices.after(chosen, _inner(alpha, alpha), _inner(beta, beta), signs))
+        maps = slices.split(chosen, domain, sensors[block])
+        signs = np.full(maps[0].shape[1], sign)
+        losses.append(slices.after(chosen, signs, [_inner(vectors, vectors) for vectors in maps]))
     return np.concatenate(losses)
 
 # %% ../../../nbs/6_internals/07_search/objectives/05_slice_updates.ipynb #66c552ec
 class SliceObjective(Objective):
     """A loss in which a sensor brings several rows at once."""
 
-    effort = TUNING.slice_allowance
-    reach = TUNING.slice_reach
+    effort = 2.0  # a move is dear, so a few shakes need more work, and fewer counts can be tried
+    reach = 2
 
     def __init__(
         self,
@@ -132,10 +137,9 @@ class SliceObjective(Objective):
         self.sizes = sizes
         self.ranks = (0,) * len(sizes)
         self._slices = Slices(rows, metric, self)
-        self._width = self._slices.width
         self._features = features
         if metric.change is None:
-            self.least_samples = math.ceil(self._width / self._slices.depth)
+            self.least_samples = math.ceil(self._slices.width / self._slices.depth)
 
     def loss(self, chosen: Selection) -> float:
         inverse = self._slices.inverse(chosen)
@@ -150,30 +154,21 @@ class SliceObjective(Objective):
     def swapped(
         self, chosen: Selection, domain: int, leaving: Array, candidates: Array, allowed: Array
     ) -> Array:
-        height = min(self._slices.height(chosen, domain), self._width)
-        entries = height * (self._width + 8 * height)  # a slice, and its two tables
+        entries = self._slices.footprint(chosen, domain)
         losses = np.empty((len(leaving), len(candidates)))
-        for rows in blocks(len(leaving), entries, _TABLE_BLOCK):
-            for columns in blocks(len(candidates), entries, _TABLE_BLOCK):
-                losses[rows, columns] = self._table(
-                    chosen, domain, leaving[rows], candidates[columns]
-                )
+        for old in blocks(len(leaving), entries, _TABLE_BLOCK):
+            for new in blocks(len(candidates), entries, _TABLE_BLOCK):
+                losses[old, new] = self._table(chosen, domain, leaving[old], candidates[new])
         return losses
 
     def _table(self, chosen: Selection, domain: int, leaving: Array, candidates: Array) -> Array:
-        alpha, beta = self._slices.split(chosen, domain, np.concatenate([leaving, candidates]))
+        maps = self._slices.split(chosen, domain, np.concatenate([leaving, candidates]))
         count = len(leaving)
-        signs = np.repeat([1.0, -1.0], alpha.shape[1])
-        self.charge(4 * count * alpha.size * alpha.shape[1])
-        firsts = _paired(alpha[count:], alpha[:count])
-        if self._slices.metric.weight is None:
-            return np.array(
-                [self._slices.after(chosen, alphas, alphas, signs) for alphas in firsts]
-            )
-        tables = zip(firsts, _paired(beta[count:], beta[:count]))
-        return np.array(
-            [self._slices.after(chosen, alphas, betas, signs) for alphas, betas in tables]
-        )
+        height = maps[0].shape[1]
+        signs = np.repeat([1.0, -1.0], height)
+        self.charge(4 * count * maps[0].size * height)
+        tables = zip(*(_paired(vectors[count:], vectors[:count]) for vectors in maps))
+        return np.array([self._slices.after(chosen, signs, products) for products in tables])
 
     def promise(self, chosen: Selection, domain: int) -> Array:
         losses = _single(self._slices, chosen, domain, np.arange(self.sizes[domain]), 1.0)
@@ -183,6 +178,4 @@ class SliceObjective(Objective):
         return self._features(domain), np.ones(self.sizes[domain])
 
     def pool_size(self, chosen: Selection, domain: int) -> int:
-        height = min(self._slices.height(chosen, domain), self._width)
-        fitting = _BLOCK // (height * (self._width + 8 * height))  # a slice, and its two tables
-        return int(np.clip(fitting, TUNING.slice_pool_least, TUNING.slice_pool_most))
+        return int(np.clip(_BLOCK // self._slices.footprint(chosen, domain), *_POOL_SIZES))
