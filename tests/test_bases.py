@@ -1,4 +1,4 @@
-"""Ready bases: awkward and large graphs against known spectra, and bad input."""
+"""Ready bases: awkward and large graphs against known laplacians, and bad input."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence
 
 from stsense import bases
-from stsense.bases import spectra
+from stsense.bases import laplacians
 
 ties_allowed = pytest.mark.filterwarnings("ignore:k=.* splits the eigenspace")
 PATH = nx.path_graph(3)
@@ -48,7 +48,7 @@ def weak_bridges():
     ids=["torus", "hypercube", "star", "tree", "hubs", "pieces", "weak bridges"],
 )
 def test_both_sparse_methods_find_every_eigenvalue(make, factor, monkeypatch):
-    monkeypatch.setattr(spectra, "_cheap_to_factor", lambda _: factor)
+    monkeypatch.setattr(laplacians, "_cheap_to_factor", lambda _: factor)
     weights = nx.to_scipy_sparse_array(make(), dtype=float)
     spectrum = np.linalg.eigvalsh(sparse.csgraph.laplacian(weights.toarray()))
     assert_eigenbasis(bases.graph(weights, 14), weights, spectrum)
@@ -63,7 +63,7 @@ def test_a_mesh_of_a_hundred_thousand_nodes():
 
 def test_a_large_expander_is_never_factored(monkeypatch):
     """Nodes are 15-bit words joined by fixed masks, so the spectrum is a Walsh transform."""
-    monkeypatch.delattr(spectra, "splu")
+    monkeypatch.delattr(laplacians, "splu")
     rng, words = np.random.default_rng(0), np.arange(2**15)
     masks, strengths = rng.choice(words[1:], 20, replace=False), rng.uniform(1, 2, 20)
     ends = np.repeat(words, 20), (words[:, None] ^ masks).ravel()
@@ -84,7 +84,7 @@ def test_whole_eigenspaces_do_not_depend_on_the_solver(monkeypatch):
     torus = nx.grid_2d_graph(33, 33, periodic=True)
     first = bases.graph(torus, 9).vectors
     assert_array_equal(bases.graph(torus, 9).vectors, first)
-    monkeypatch.setattr(spectra, "_cheap_to_factor", lambda _: False)
+    monkeypatch.setattr(laplacians, "_cheap_to_factor", lambda _: False)
     assert_allclose(bases.graph(torus, 9).vectors, first, atol=1e-8)
 
 
@@ -92,7 +92,7 @@ def test_no_convergence_is_an_error(monkeypatch):
     def gives_up(operator, *args, **options):
         raise ArpackNoConvergence("", np.empty(0), np.empty((operator.shape[0], 0)))
 
-    monkeypatch.setattr(spectra, "eigsh", gives_up)
+    monkeypatch.setattr(laplacians, "eigsh", gives_up)
     with pytest.raises(ValueError, match="1500 nodes lie too close"):
         bases.graph(nx.path_graph(1500), 3)
 

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from stsense import datasets
-from stsense.datasets import ratings, tomography
+from stsense.datasets import published
 
 NAME = "movielens_split_1.mat"
 STARS = np.array([[5.0, 0, 3], [0, 1, 4]])
@@ -32,7 +32,7 @@ def checksum(file):
 
 def republish(monkeypatch, **changes):
     """Give the MovieLens file another address or checksum."""
-    monkeypatch.setattr(ratings, "MOVIELENS", dataclasses.replace(ratings.MOVIELENS, **changes))
+    monkeypatch.setattr(published, "MOVIELENS", dataclasses.replace(published.MOVIELENS, **changes))
 
 
 @pytest.fixture(autouse=True)
@@ -167,7 +167,7 @@ def test_the_seismic_basis_is_a_root_of_the_covariance(tmp_path, monkeypatch):
     folder.mkdir()
     for name, matrix in zip(("F.npz", "K.npz", "M.npz"), (forward, stiffness, mass)):
         sparse.save_npz(folder / name, sparse.csc_matrix(matrix))
-        monkeypatch.setitem(tomography.SEISMIC_SHA256, name, checksum(folder / name))
+        monkeypatch.setitem(published.SEISMIC_SHA256, name, checksum(folder / name))
     with pytest.raises(FileNotFoundError, match="Tensor_Based_OED.*STSENSE_DATA"):
         datasets.seismic()
 

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import stsense as st
-from stsense.datasets import passengers, stations
+from stsense.datasets import published
 
 rdata = pytest.importorskip("rdata")
 SPEEDS = np.random.default_rng(0).uniform(0, 20, (28, 3))
@@ -47,9 +47,9 @@ def write_noaa(file):
 
 
 FILES = {
-    "irish_wind": (stations, "WIND", write_wind),
-    "noaa_temperature": (stations, "NOAA", write_noaa),
-    "hangzhou_metro": (passengers, "METRO", lambda file: savemat(file, {"tensor": COUNTS})),
+    "irish_wind": ("WIND", write_wind),
+    "noaa_temperature": ("NOAA", write_noaa),
+    "hangzhou_metro": ("METRO", lambda file: savemat(file, {"tensor": COUNTS})),
 }
 
 
@@ -67,14 +67,12 @@ def server(monkeypatch, tmp_path):
             state.requests += 1
 
     with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=state.folder)) as http:
-        for module, key, write in FILES.values():
-            published = getattr(module, key)
-            write(state.folder / published.name)
-            checksum = hashlib.sha256((state.folder / published.name).read_bytes()).hexdigest()
-            url = f"http://127.0.0.1:{http.server_port}/{published.name}"
-            monkeypatch.setattr(
-                module, key, dataclasses.replace(published, url=url, sha256=checksum)
-            )
+        for key, write in FILES.values():
+            file = getattr(published, key)
+            write(state.folder / file.name)
+            checksum = hashlib.sha256((state.folder / file.name).read_bytes()).hexdigest()
+            url = f"http://127.0.0.1:{http.server_port}/{file.name}"
+            monkeypatch.setattr(published, key, dataclasses.replace(file, url=url, sha256=checksum))
         thread = threading.Thread(target=http.serve_forever, args=(0.01,))
         thread.start()
         yield state
@@ -85,14 +83,14 @@ def server(monkeypatch, tmp_path):
 @pytest.mark.parametrize("name", FILES)
 def test_a_file_is_fetched_once_and_checked(server, name):
     load = getattr(st.datasets, name)
-    module, key, _ = FILES[name]
+    key, _ = FILES[name]
     with pytest.raises(FileNotFoundError, match=rf"STSENSE_DATA.*st\.datasets\.{name}\(\)"):
         load(download=False)
     assert server.requests == 0
     assert_array_equal(load().values, load(download=False).values)
     assert_array_equal(load().values, load(server.folder).values)
     assert server.requests == 1
-    (server.folder / getattr(module, key).name).write_bytes(b"cut off")
+    (server.folder / getattr(published, key).name).write_bytes(b"cut off")
     with pytest.raises(ValueError, match="damaged"):
         load(server.folder)
 

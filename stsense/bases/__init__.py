@@ -6,9 +6,16 @@
 __all__ = ['fourier', 'cosine', 'polynomial', 'steering', 'GraphBasis', 'graph', 'product_graph', 'kernel']
 
 # %% ../../nbs/6_internals/02_bases/00_package.ipynb #1baaa96c
-from .analytic import cosine, fourier, polynomial, steering
-from .graphs import GraphBasis, graph, product_graph
 from .kernels import kernel
+from stsense.bases.ready_bases import (
+    GraphBasis,
+    cosine,
+    fourier,
+    graph,
+    polynomial,
+    product_graph,
+    steering,
+)
 
 # %% ../../nbs/6_internals/02_bases/00_package.ipynb #2a2c8211
 _all_ = [

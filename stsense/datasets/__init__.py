@@ -8,10 +8,14 @@ __all__ = ['Dataset', 'kinetic', 'indian_pines', 'air_temperature', 'ostia', 'Ra
 
 # %% ../../nbs/5_reference/02_datasets.ipynb #20a178c9
 from .packaged import air_temperature, indian_pines, kinetic, ostia
-from .passengers import hangzhou_metro
-from .ratings import Ratings, movielens
-from .stations import irish_wind, noaa_temperature
-from .tomography import seismic
+from stsense.datasets.published import (
+    Ratings,
+    hangzhou_metro,
+    irish_wind,
+    movielens,
+    noaa_temperature,
+    seismic,
+)
 from ..labelled.dataset import Dataset
 
 # %% ../../nbs/5_reference/02_datasets.ipynb #c86bd4cb

@@ -14,13 +14,13 @@ from typing import TypeAlias
 from ..core.arguments import as_flag
 
 # %% auto #0
-__all__ = ['FilePath', 'locate', 'verified', 'PublishedFile', 'fetch']
+__all__ = ['FilePath', 'FILE_ERRORS', 'find_file', 'verified', 'PublishedFile', 'fetch', 'fetch_sections']
 
 # %% ../../nbs/6_internals/12_datasets/02_fetching.ipynb #80d69095
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
-def locate(path: FilePath | None, *names: str) -> Path | None:
+def find_file(path: FilePath | None, *names: str) -> Path | None:
     """The first of `names` under the user's path, or that path itself.
 
     With no path, the first of `names` that is in STSENSE_DATA, or else None.
@@ -58,6 +58,7 @@ class PublishedFile:
     name: str
     url: str
     sha256: str
+    size: str  # of the download, in words
     subfolder: str = ""  # where else it may lie, under the user's folder
 
 
@@ -70,7 +71,7 @@ def fetch(file: PublishedFile, path: FilePath | None, download: bool) -> Path:
         f"Get {file.url} and pass its path, or save it as {file.name} in the folder named by "
         f"STSENSE_DATA. With a network, st.datasets.{file.loader}() downloads it for you"
     )
-    found = locate(path, file.name, os.path.join(file.subfolder, file.name))
+    found = find_file(path, file.name, os.path.join(file.subfolder, file.name))
     if found is not None:
         return verified(found, file.sha256, advice)
     cached = Path(pooch.os_cache("stsense"), file.name)
@@ -86,3 +87,29 @@ def fetch(file: PublishedFile, path: FilePath | None, download: bool) -> Path:
         ) from error
     except ValueError as error:
         raise ValueError(f"the download has the wrong SHA-256 and was dropped. {advice}") from error
+
+# %% ../../nbs/6_internals/12_datasets/02_fetching.ipynb #95e45a3f
+FILE_ERRORS = """
+    Raises
+    ------
+    FileNotFoundError
+        If a file cannot be had. The message says what to get and where to put it.
+    ValueError
+        If a file is not the published one.
+"""
+
+
+def fetch_sections(file: PublishedFile) -> dict[str, str]:
+    """The sections `parameters` and `raises` of the docstring of a file's loader."""
+    nested = f" or `{file.subfolder}/{file.name}`" if file.subfolder else ""
+    parameters = f"""
+        Parameters
+        ----------
+        path : str or path, optional
+            The file, or a folder that holds it as `{file.name}`{nested}.
+            By default it is sought in `STSENSE_DATA` and then in the user's cache.
+        download : bool
+            Whether to fetch the file ({file.size}) into the cache if no path is given and it is in
+            neither place.
+    """
+    return {"parameters": parameters, "raises": FILE_ERRORS}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import cg, svds
 
-from ..bases.graphs import GraphLike, edge_weights, laplacian_of
+from ..bases.laplacians import GraphLike, edge_weights, laplacian_of
 from ..core.arguments import as_count, as_real
 from ..core.arrays import as_array
 from ..core.memory import require_memory

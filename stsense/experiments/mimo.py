@@ -15,7 +15,7 @@ from scipy.special import erfc
 
 from ..api.design import Design
 from ..api.models import CP
-from ..bases.analytic import steering
+from ..bases import steering
 from ..core.algebra import blocks, diagonal_products, gram
 from ..core.arguments import as_count, as_counts
 from ..core.arrays import as_array

@@ -20,7 +20,7 @@ from ..core.memory import require_memory
 from ..core.types import Array
 from .scores import Scores, plot_by_samples, plot_by_sensors, plot_counts  # noqa: F401
 from ..submodular.frame_search import removal_order
-from ..submodular.identifiability import Counts, least_counts
+from ..submodular.identifiability import DomainCounts, least_counts
 
 # %% auto #0
 __all__ = ['gaussian_models', 'score_paper', 'score_random', 'score_default', 'score_bound', 'Scores', 'plot_by_sensors',
@@ -118,8 +118,8 @@ def gaussian_models(
 class _LeastCounts(TypedDict, total=False):
     """The arguments of `st.design` that set the paper's least counts."""
 
-    slack: Counts
-    minimum: Counts
+    slack: DomainCounts
+    minimum: DomainCounts
     full_rank_domain: int
 
 

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     import networkx
     from matplotlib.axes import Axes
 
-    from stsense.bases.graphs import GraphLike
+    from stsense.bases.laplacians import GraphLike
 
 _MOST_TICKS = 200  # more candidates than this would merge into a bar
 _MOST_NODES_TO_LAY_OUT = 5000  # a spring layout takes time quadratic in the nodes

@@ -8,22 +8,17 @@ __all__ = ['find_counterexample', 'Counterexample', 'uniform_matroid', 'partitio
            'removal_matroid', 'kept_indices', 'dense_gamma', 'diagonal_gamma']
 
 # %% ../../nbs/6_internals/06_submodular/00_package.ipynb #a5aeb0d6
-from .frames import frame_potential, unit_rows  # noqa: F401
-from .guarantees import dense_gamma, diagonal_gamma  # noqa: F401
-from stsense.submodular.matroids import (  # noqa: F401
+from .factors import all_sensors, kept_indices, unit_rows
+from .frame_search import dense_gamma, diagonal_gamma
+from stsense.submodular.greedy import (
+    greedy_guarantee,
+    greedy_maximize,
     partition_matroid,
     truncated_partition_matroid,
     uniform_matroid,
 )
-from .plain_greedy import greedy_guarantee, greedy_maximize  # noqa: F401
-from .set_functions import Counterexample, find_counterexample  # noqa: F401
-from stsense.submodular.surrogates import (  # noqa: F401
-    G,
-    Q,
-    all_sensors,
-    kept_indices,
-    removal_matroid,
-)
+from .set_functions import Counterexample, find_counterexample
+from .surrogates import G, Q, frame_potential, removal_matroid
 
 # %% ../../nbs/6_internals/06_submodular/00_package.ipynb #256136b1
 _all_ = [

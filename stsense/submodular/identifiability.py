@@ -6,16 +6,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from ..core.arguments import as_count, as_counts
 from ..core.errors import IdentifiabilityError
 from ..core.types import Array
-from .frames import zero_entries
+from .factors import zero_entries
 
 # %% auto #0
-__all__ = ['Counts', 'most_zeros', 'least_counts']
+__all__ = ['DomainCounts', 'most_zeros', 'least_counts']
 
 # %% ../../nbs/3_book/2_paper/11_identifiability.ipynb #51717809
 def most_zeros(factor: Array, domain: int = 0) -> int:
@@ -29,12 +30,12 @@ def most_zeros(factor: Array, domain: int = 0) -> int:
     return int(zero[~zero.all(axis=1)].sum(axis=0).max())
 
 # %% ../../nbs/3_book/2_paper/11_identifiability.ipynb #7f68bdf9
-Counts = tuple[int, ...]
+DomainCounts: TypeAlias = tuple[int, ...]  # one for each domain
 
 
 def _paper_counts(
-    factors: Sequence[Array], diagonal: bool, minimum: Counts, carrier: int | None
-) -> tuple[list[Counts], bool]:
+    factors: Sequence[Array], diagonal: bool, minimum: DomainCounts, carrier: int | None
+) -> tuple[list[DomainCounts], bool]:
     """The paper's least counts for each domain j worth trying, and whether j is settled."""
     if not diagonal:
         if carrier is not None:
@@ -55,7 +56,7 @@ def _paper_counts(
     return counts, bool(named)
 
 # %% ../../nbs/3_book/2_paper/11_identifiability.ipynb #63652aea
-def _too_short(sizes: Counts, paper: Counts, slack: Counts) -> str:
+def _too_short(sizes: DomainCounts, paper: DomainCounts, slack: DomainCounts) -> str:
     """Why these counts do not fit in the domains, or an empty string if they do."""
     for i, (size, least, spare) in enumerate(zip(sizes, paper, slack)):
         if least > size:
@@ -71,7 +72,9 @@ def _too_short(sizes: Counts, paper: Counts, slack: Counts) -> str:
     return ""
 
 # %% ../../nbs/3_book/2_paper/11_identifiability.ipynb #9837d83c
-def _within_budget(choices: list[Counts], sizes: Counts, sensors: int | Counts) -> list[Counts]:
+def _within_budget(
+    choices: list[DomainCounts], sizes: DomainCounts, sensors: int | DomainCounts
+) -> list[DomainCounts]:
     """Those least counts that the budget can pay for; fixed counts stand in for them."""
     why = "for full rank, slack and minimum"
     if np.ndim(sensors) == 0:
@@ -102,12 +105,12 @@ def _within_budget(choices: list[Counts], sizes: Counts, sensors: int | Counts) 
 # %% ../../nbs/3_book/2_paper/11_identifiability.ipynb #cd29e348
 def least_counts(
     factors: Sequence[Array],
-    sensors: int | Counts,
+    sensors: int | DomainCounts,
     diagonal: bool,
-    minimum: Counts | None = None,
-    slack: Counts | None = None,
+    minimum: DomainCounts | None = None,
+    slack: DomainCounts | None = None,
     full_rank_domain: int | None = None,
-) -> list[Counts]:
+) -> list[DomainCounts]:
     """How many sensors each domain must keep: one tuple for each feasible choice of j."""
     sizes = tuple(len(U) for U in factors)
     minimum = as_counts(0 if minimum is None else minimum, "minimum", len(sizes))

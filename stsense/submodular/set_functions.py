@@ -11,33 +11,31 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
-from typing import Any, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ..core.arguments import as_choice, as_count, as_real
+from ..core.arguments import as_choice, as_count, as_items, as_real
 
 # %% auto #0
-__all__ = ['Subset', 'SetFunction', 'subsets', 'read_ground', 'evaluate', 'Counterexample', 'find_counterexample']
+__all__ = ['Element', 'Subset', 'SetFunction', 'subsets', 'read_ground', 'evaluate', 'Counterexample', 'find_counterexample']
 
 # %% ../../nbs/3_book/2_paper/08_set_functions.ipynb #62d9fc5d
-Subset = frozenset[Any]
-SetFunction = Callable[[Subset], float]
+Element = TypeVar("Element", bound=Hashable)
+Subset: TypeAlias = frozenset[Element]
+SetFunction: TypeAlias = Callable[[Subset[Element]], float]
 
 
-def subsets(ground: Sequence[Hashable]) -> Iterator[Subset]:
+def subsets(ground: Sequence[Element]) -> Iterator[Subset[Element]]:
     """Every subset of `ground`, the smallest first."""
     for size in range(len(ground) + 1):
         yield from map(frozenset, combinations(ground, size))
 
 # %% ../../nbs/3_book/2_paper/08_set_functions.ipynb #d393bb83
-_Element = TypeVar("_Element")
-
-
-def read_ground(ground: Iterable[_Element], name: str = "ground") -> tuple[_Element, ...]:
+def read_ground(ground: Iterable[Element], name: str = "ground") -> tuple[Element, ...]:
     """The elements of a ground set, in the order given."""
     try:
-        elements = tuple(ground)
+        elements = tuple(as_items(ground))
         distinct = len(set(elements))
     except TypeError as error:
         raise TypeError(
@@ -51,7 +49,7 @@ def read_ground(ground: Iterable[_Element], name: str = "ground") -> tuple[_Elem
     return elements
 
 
-def evaluate(f: SetFunction, subset: Subset) -> float:
+def evaluate(f: SetFunction[Element], subset: Subset[Element]) -> float:
     """The value of `f` on a subset, which must be a finite real number."""
     if not callable(f):
         raise TypeError(f"f must be a function of a frozenset, got {type(f).__name__}")
@@ -65,7 +63,7 @@ def evaluate(f: SetFunction, subset: Subset) -> float:
     return float(value)
 
 
-def _show(subset: Subset) -> str:
+def _show(subset: Subset[Hashable]) -> str:
     return "{" + ", ".join(sorted(map(repr, subset))) + "}"
 
 # %% ../../nbs/3_book/2_paper/08_set_functions.ipynb #1bfd5ac1
@@ -94,7 +92,7 @@ class Counterexample:
     """
 
     rule: str
-    subset: Subset
+    subset: Subset[Hashable]
     elements: tuple[Hashable, ...]
     values: tuple[float, ...]
 
@@ -114,8 +112,8 @@ _MOST_ELEMENTS = 14  # a full check of this many takes seconds, and each one mor
 
 
 def _cases(
-    ground: Sequence[Hashable], extra: int, trials: int | None, seed: int
-) -> Iterator[tuple[Subset, tuple[Hashable, ...]]]:
+    ground: Sequence[Element], extra: int, trials: int | None, seed: int
+) -> Iterator[tuple[Subset[Element], tuple[Element, ...]]]:
     """Subsets, each with `extra` elements from outside it: all of them, or `trials` at random."""
     if extra == 0:
         yield frozenset(), ()
@@ -131,7 +129,7 @@ def _cases(
 
 
 def _judge(
-    f: SetFunction, subset: Subset, elements: tuple[Hashable, ...]
+    f: SetFunction[Element], subset: Subset[Element], elements: tuple[Element, ...]
 ) -> tuple[tuple[float, ...], float]:
     """The numbers in one inequality, and by how much it fails."""
     if not elements:
@@ -144,8 +142,8 @@ def _judge(
 
 # %% ../../nbs/3_book/2_paper/08_set_functions.ipynb #4daed8b4
 def find_counterexample(
-    f: SetFunction,
-    ground: Iterable[Hashable],
+    f: SetFunction[Element],
+    ground: Iterable[Element],
     rules: str | Iterable[str] = _RULES,
     *,
     trials: int | None = None,
@@ -196,8 +194,8 @@ def find_counterexample(
     ground = read_ground(ground)
     tolerance = as_real(tolerance, "tolerance")
     seed = as_count(seed, "seed")
-    rules = read_ground([rules] if isinstance(rules, str) else rules, "rules")
-    rules = [as_choice(rule, "rules", _RULES) for rule in rules]
+    named = read_ground([rules] if isinstance(rules, str) else rules, "rules")
+    rules = [str(as_choice(rule, "rules", _RULES)) for rule in named]
     if not rules:
         raise ValueError(f"rules is empty: name at least one of {_RULES}")
     if trials is not None:
