@@ -2,9 +2,14 @@
 PYTHON ?= python3
 PORT ?= 8000
 VENV := .venv
-PY := $(VENV)/bin/python
+BIN := $(VENV)/bin
+PY := $(BIN)/python
 PIP := $(PY) -m pip install --quiet --disable-pip-version-check
+FULL_SIZE := --flags slow --cell-timeout 3600
 setting = $(shell sed -n 's/^$(1) *= *//p' settings.ini)
+
+# The nbdev commands look for Quarto on the PATH.
+export PATH := $(abspath $(VENV))/bin:$(PATH)
 
 # Notebooks run in their own folders, so they get absolute paths.
 absolute = $(if $(filter /%,$(firstword $(1))),$(1),$(CURDIR)/$(1))
@@ -13,11 +18,10 @@ ifneq ($(STSENSE_DATA),)
 override STSENSE_DATA := $(call absolute,$(STSENSE_DATA))
 export STSENSE_DATA
 endif
-override STSENSE_FIGURES := $(call absolute,$(or $(STSENSE_FIGURES),figures))
-export STSENSE_FIGURES
 
 .NOTPARALLEL:
-.PHONY: help demo test lab docs serve bench experiments export outputs readme api format lint \
+.SECONDARY: $(VENV)/.has-docs
+.PHONY: help demo test lab docs preview serve bench experiments outputs api format lint \
 	check-generated check-site check-package test-oldest setup clean
 
 help: ## List the targets
@@ -28,15 +32,21 @@ demo: $(VENV)/.has-base ## Design sensors for real data and save stsense-demo.pn
 
 test: $(VENV)/.has-dev ## Run the notebooks and tests/, and say what was skipped
 	@status=0; \
-	$(PY) -m tools.run_notebooks || status=1; \
+	$(BIN)/nbdev-test --verbose > $(VENV)/notebooks.log || status=1; \
+	grep -E '^(Skipped:|Success)' $(VENV)/notebooks.log | sort -u; \
+	echo "Skipped: the cells marked slow, which 'make experiments' runs"; \
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(PY) -m pytest -q -n 2 --dist loadfile || status=1; \
 	exit $$status
 
 lab: $(VENV)/.has-dev $(VENV)/.has-lab ## Open the notebooks in JupyterLab
 	$(PY) -m jupyterlab nbs $(if $(filter 0,$(shell id -u)),--allow-root)
 
-docs: $(VENV)/.has-dev $(VENV)/.has-assets ## Build the site into _docs
-	$(PY) -m tools.build_site
+docs: $(VENV)/.has-dev $(VENV)/.has-quarto ## Build the site into _docs
+	rm -rf _proc
+	$(BIN)/nbdev-docs
+
+preview: $(VENV)/.has-dev $(VENV)/.has-quarto ## Serve the site, and render each page again as it is saved
+	$(BIN)/nbdev-preview --host 127.0.0.1 --port $(PORT)
 
 serve: docs ## Build the site and serve it on 127.0.0.1 (PORT=8000)
 	$(PY) -m http.server $(PORT) --bind 127.0.0.1 --directory _docs
@@ -45,16 +55,12 @@ bench: $(VENV)/.has-dev ## Run the benchmarks and rewrite their page
 	$(PY) benchmarks/run.py
 
 experiments: $(VENV)/.has-dev ## Run the experiments at full size, and save their figures
-	$(PY) -m tools.run_notebooks --slow nbs/experiments
+	STSENSE_FIGURES=$(call absolute,$(or $(STSENSE_FIGURES),figures)) \
+		$(BIN)/nbdev-test nbs/4_case_studies $(FULL_SIZE)
 
-export: $(VENV)/.has-dev ## Write stsense/ from the notebooks
-	$(PY) -m tools.export
-
-outputs: $(VENV)/.has-dev ## Run a notebook in full and save its outputs (NB=path)
-	$(PY) -m tools.run_notebooks --slow --save $(or $(NB),$(error Name a notebook: make outputs NB=nbs/index.ipynb))
-
-readme: $(VENV)/.has-base ## Write README.md from nbs/index.ipynb
-	$(PY) -m tools.readme
+outputs: $(VENV)/.has-dev ## Run a notebook or a folder in full, and save the outputs (NB=path)
+	$(BIN)/nbdev-test $(or $(NB),$(error Name a notebook: make outputs NB=nbs/index.ipynb)) $(FULL_SIZE) --save
+	$(BIN)/nbdev-clean
 
 api: $(VENV)/.has-dev ## Record new public names in tests/public_api.json
 	$(PY) -m tools.surface
@@ -70,9 +76,10 @@ lint: $(VENV)/.has-dev ## Run ruff and strict mypy
 	done; \
 	exit $$status
 
-check-generated: $(VENV)/.has-dev ## Check that stsense/ and README.md agree with the notebooks
-	$(PY) -m tools.export --check
-	$(PY) -m tools.readme --check
+check-generated: $(VENV)/.has-dev $(VENV)/.has-quarto ## Check that nbdev has nothing to export, clean or rewrite
+	@state() { git status --porcelain; git diff --binary; }; before=$$(state); \
+	$(BIN)/nbdev-export && $(BIN)/nbdev-clean && $(BIN)/nbdev-readme || exit 1; \
+	[ "$$before" = "$$(state)" ] || { git status --short; echo "nbdev changed files: commit them" >&2; exit 1; }
 
 check-site: docs $(VENV)/.has-browser ## Open every page in headless Chromium
 	$(PY) -m tools.check_site
@@ -85,18 +92,19 @@ test-oldest: ## Run the tests on the oldest NumPy and SciPy declared, in .venv-o
 	$(MAKE) test VENV=.venv-oldest EXTRAS_dev=[labels,dask,data,sklearn,dev] \
 		PINS="$(subst >=,==,$(filter numpy% scipy%,$(call setting,requirements)))"
 
-setup: $(addprefix $(VENV)/.has-,base dev lab assets browser) ## Install everything now, to work offline later
+setup: $(addprefix $(VENV)/.has-,base dev lab quarto browser) ## Install everything now, to work offline later
 
 clean: ## Remove built files and caches, but keep .venv
 	rm -rf _docs _proc build dist .mypy_cache .ruff_cache .pytest_cache .hypothesis
 
 # Set-up. A file .venv/.has-NAME marks each part that is installed.
 EXTRAS_dev := [labels,dask,data,sklearn,bench,dev]
+EXTRAS_docs := [docs]
 EXTRAS_lab := [lab]
 EXTRAS_browser := [browser]
 
-$(VENV)/.has-assets: settings.ini | $(VENV)/bin/pip
-	$(PIP) --no-deps --only-binary :all: --upgrade --target $(VENV)/site-assets $(call setting,site_assets)
+$(VENV)/.has-quarto: $(VENV)/.has-docs
+	$(PY) -m tools.install_quarto
 	@touch $@
 
 $(VENV)/.has-%: settings.ini setup.py pyproject.toml | $(VENV)/bin/pip

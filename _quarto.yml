@@ -1,168 +1,56 @@
-# `make docs` stages the notebooks and this file in _proc, so paths here are relative to nbs/.
-# A page is named without its notebook's NN_ prefix. A pattern takes the pages that no entry names,
-# in the order of their prefixes. The chapters of the book are numbered in the order given here.
+# The settings of the site. nbs/_quarto.yml is a link to this file, so paths start from nbs/.
 project:
   type: website
   output-dir: _docs
-  resources:
-    - "**/*.png"
-    - search.js
+
+filters:
+  - 6_internals/site/book.lua
 
 website:
   title: stsense
-  favicon: favicon.svg
+  favicon: 6_internals/site/favicon.svg
   page-navigation: true
   bread-crumbs: true
-  search: true
   page-footer:
     center: stsense is free software, under the Apache License 2.0.
   sidebar:
     style: floating
     search: true
     collapse-level: 1
+    # Only titles stand here. The pages come from the folders, in the order of their numbers.
     contents:
-      - section: Start
-        contents:
-          - { text: Overview, href: index.ipynb }
-          - start/install.ipynb
-          - tutorials/first_design.ipynb
-          - start/concepts.ipynb
-      - section: Guides
-        contents:
-          - tutorials/your_own_data.ipynb
-          - tutorials/learning_a_model.ipynb
-          - tutorials/which_model_and_method.ipynb
-          - tutorials/budgets_and_constraints.ipynb
-          - tutorials/focus.ipynb
-          - tutorials/failures.ipynb
-          - tutorials/repeated_runs.ipynb
-          - tutorials/classification.ipynb
-          - tutorials/signals_on_graphs.ipynb
-          - tutorials/labelled_and_large_data.ipynb
-          - tutorials/coming_from_elsewhere.ipynb
+      - { text: Overview, href: index.ipynb }
+      - { section: Start, contents: 1_start/* }
+      - { section: Guides, contents: 2_guides/* }
       - section: The book
         contents:
-          - section: I. The problem
-            contents:
-              - models/grids_and_points.ipynb
-              - core/algebra.ipynb
-              - models/model.ipynb
-              - models/tucker.ipynb
-              - models/cp.ipynb
-              - models/basis.ipynb
-              - bases/analytic.ipynb
-              - bases/graphs.ipynb
-              - models/priors.ipynb
-              - recovery/least_squares.ipynb
-              - recovery/structured.ipynb
-              - recovery/estimator.ipynb
-              - search/objectives/optimality.ipynb
-          - section: II. The paper's method
-            contents:
-              - submodular/set_functions.ipynb
-              - submodular/matroids.ipynb
-              - submodular/greedy.ipynb
-              - submodular/frame_potential.ipynb
-              - submodular/surrogates.ipynb
-              - submodular/identifiability.ipynb
-              - submodular/frame_search.ipynb
-              - submodular/guarantees.ipynb
-              - submodular/paper_map.ipynb
-              - reference/differences.ipynb
-          - section: III. Minimising the error
-            contents:
-              - search/objectives/objective.ipynb
-              - search/objectives/row_updates.ipynb
-              - search/budgets.ipynb
-              - search/constraints.ipynb
-              - search/growth.ipynb
-              - search/swaps.ipynb
-              - search/exchange.ipynb
-              - search/worth_of_moves.ipynb
-              - models/focus.ipynb
-              - search/objectives/focus_updates.ipynb
-              - search/objectives/failures.ipynb
-              - search/replicates.ipynb
-              - estimators.ipynb
-              - search/bounds.ipynb
-              - search/allowances.ipynb
-              - search/relaxation.ipynb
-              - search/product_bounds.ipynb
-              - search/prior_bounds.ipynb
-              - search/spectral_bounds.ipynb
-          - section: IV. Learning
-            contents:
-              - learning/subspaces.ipynb
-              - models/residual.ipynb
-              - recovery/kriging.ipynb
-              - search/objectives/covariance_updates.ipynb
-              - bases/kernels.ipynb
-              - learning/gaps.ipynb
-              - learning/folds.ipynb
-              - learning/rank.ipynb
-              - learning/records.ipynb
-              - learning/rehearsal.ipynb
-              - learning/blending.ipynb
-              - learning/fit_basis.ipynb
-              - learning/residuals.ipynb
-              - learning/fit_tucker.ipynb
-              - learning/fit_cp.ipynb
-      - section: Case studies
-        contents:
-          - { text: Gallery, href: experiments/overview.ipynb }
-          - experiments/station_network.ipynb
-          - experiments/against_pysensors.ipynb
-          - experiments/temperature.ipynb
-          - experiments/metro.ipynb
-          - experiments/fluorescence.ipynb
-          - experiments/hyperspectral.ipynb
-          - experiments/seismic.ipynb
-          - experiments/synthetic_dense.ipynb
-          - experiments/synthetic_diagonal.ipynb
-          - experiments/movielens.ipynb
-          - experiments/mimo.ipynb
-      - section: Reference
-        contents:
-          - reference/api.ipynb
-          - datasets/package.ipynb
-          - reference/notation.ipynb
-          - reference/bibliography.ipynb
-          - reference/benchmarks.ipynb
-          - reference/limits.ipynb
-          - reference/file_format.ipynb
-      - section: Internals
-        contents:
-          - reference/architecture.ipynb
-          - reference/contributing.ipynb
-          - package.ipynb
-          - moved.ipynb
-          - demo.ipynb
-          - { section: core, contents: [core/*] }
-          - { section: bases, contents: [bases/*] }
-          - { section: models, contents: [models/*] }
-          - { section: recovery, contents: [recovery/*] }
-          - { section: learning, contents: [learning/*] }
-          - { section: submodular, contents: [submodular/*] }
-          - { section: search, contents: [search/*] }
-          - { section: labelled, contents: [labelled/*] }
-          - { section: api, contents: [api/*] }
-          - { section: plot, contents: [plot/*] }
-          - { section: datasets, contents: [datasets/*] }
-          - { section: experiments, contents: [experiments/*] }
+          - { section: I. The problem, contents: 3_book/1_problem/* }
+          - { section: II. The paper's method, contents: 3_book/2_paper/* }
+          - { section: III. Minimising the error, contents: 3_book/3_search/* }
+          - { section: IV. Learning, contents: 3_book/4_learning/* }
+      - { section: Case studies, contents: 4_case_studies/* }
+      - { section: Reference, contents: 5_reference/* }
+      - { section: Internals, contents: 6_internals/** }
+
+# Read the prose as JupyterLab does: a list needs no blank line, and @, ^, ~ and \ are only signs.
+from: markdown+lists_without_preceding_blankline-citations-superscript-subscript-raw_tex-fancy_lists
 
 format:
   html:
     theme: litera
-    css: styles.css
+    css: 6_internals/site/styles.css
     toc: true
     toc-depth: 3
+    lightbox: true
+    grid: { sidebar-width: 270px, body-width: 850px, margin-width: 220px }
+    html-math-method:
+      method: katex
+      url: /site_libs/quarto-contrib/katex/ # book.lua copies it there, so no page needs the network
     include-after-body:
       # Keep the current page in sight in a long sidebar.
       text: |
         <script>
           addEventListener("load", () => {
-            const bar = document.querySelector("#quarto-sidebar");
-            const top = bar.querySelector(".active")?.offsetTop;
-            if (top > 0.8 * bar.clientHeight) bar.scrollTop = top - bar.clientHeight / 2;
+            document.querySelector("#quarto-sidebar .active")?.scrollIntoView({ block: "nearest" });
           });
         </script>

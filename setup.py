@@ -26,5 +26,7 @@ setup(
         if key.endswith("_requirements")
     },
     packages=find_packages(include=[settings["lib_name"], settings["lib_name"] + ".*"]),
+    # With this, an editable install puts the checkout on the path, and nbdev can import tools/.
+    package_dir={"": "."},
     package_data={settings["lib_name"]: ["py.typed"]},
 )

@@ -8,7 +8,6 @@ import sys
 from configparser import ConfigParser
 from graphlib import TopologicalSorter
 
-from tools.export import modules
 from tools.notebooks import ROOT
 
 # A part of the package may import itself and the parts before it.
@@ -33,7 +32,11 @@ ORDER = [
 ]
 HEAVY = {"tensorly", "networkx", "matplotlib", "xarray", "pandas", "dask", "sklearn"}
 
-SOURCES = {path[:-3].replace("/", "."): text for path, text in modules(ROOT).items()}
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text(encoding="utf-8")
+    for path in ROOT.glob("stsense/**/*.py")
+    if path.name != "_modidx.py" and ".ipynb_checkpoints" not in path.parts
+}
 SETTINGS = ConfigParser()
 SETTINGS.read(ROOT / "settings.ini", encoding="utf-8")
 

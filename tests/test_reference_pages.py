@@ -5,6 +5,7 @@ import inspect
 
 import matplotlib.pyplot as plt
 import pytest
+from fastcore.nbio import read_nb
 
 from tools import api_pages, docstrings, notebooks, surface
 
@@ -48,29 +49,27 @@ def test_each_omission_is_named():
 
 
 def test_every_public_name_has_a_page_or_an_anchor_on_one():
-    pages = {page.path: page.markdown for page in api_pages.pages(MODULES)}
+    pages = api_pages.pages(MODULES)
     assert len({path.lower() for path in pages}) == len(pages)
     addresses = api_pages.targets(MODULES)
     for name in surface.describe(MODULES):
         path, _, anchor = addresses[name].partition("#")
         assert path in pages
-        assert not anchor or f'id="{anchor}"' in pages[path] or f"{{#{anchor}}}" in pages[path]
+        assert not anchor or f"{{#{anchor}}}" in pages[path]
 
 
 def test_the_saved_index_is_current():
-    *_, cell = notebooks.read(notebooks.ROOT / "nbs/5_reference/01_api.ipynb")
+    *_, cell = read_nb(notebooks.ROOT / "nbs/5_reference/01_api.ipynb").cells
     saved = "".join(cell.outputs[0]["data"]["text/markdown"])
     current = saved == api_pages.index(MODULES)
     assert current, "run `make outputs NB=nbs/5_reference/01_api.ipynb`"
 
 
-def test_a_public_name_is_linked_once_and_only_in_prose():
+def test_a_name_is_known_by_each_spelling_of_the_prose():
     addresses = api_pages.targets(MODULES)
-    kept = "`st.design` `mse` [`load`](x.ipynb)\n## `Tucker`\n```python\n`CP`\n```"
-    assert api_pages.link_names("`design()` `d.std()` " + kept, addresses, "guides/a.ipynb") == (
-        "[`design()`](../reference/functions/design.qmd) "
-        "[`d.std()`](../reference/classes/Design.qmd#std) " + kept
-    )
+    assert addresses["design"] == "api/functions/design.markdown"
+    assert addresses["d.std"] == addresses["std"] == "api/classes/Design.markdown#std"
+    assert "mse" not in addresses  # too common a word to be a link by itself
 
 
 def test_docstring_text_survives_as_markdown():

@@ -1,53 +1,33 @@
-"""The API reference, as Markdown: an index, a page for each public name, and its source."""
+"""The API reference, as Markdown: an index, and a page for each public name."""
 
-import ast
 import inspect
-import posixpath
 import re
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 from types import ModuleType
+
+import yaml
 
 from tools.docstrings import FIELD_SECTIONS, fields, prose, sections, summary
 from tools.surface import is_callable, members, names, parameters
 
 SIGNATURE_WIDTH = 88
-RECEIVERS = {"d": "Design", "design": "Design", "curve": "ErrorCurve"}  # as the prose calls them
-# Code in backticks, or else what must stay as it is: a code block, a heading, a link or a formula.
-_CODE_SPAN = re.compile(
-    r"(?m:^ *```(?s:.*?)^ *```|^#+ .*$)|\[[^\[\]]*\]\([^)]*\)|\$\$(?s:.+?)\$\$|`(?P<code>[^`\n]+)`"
-)
-
-
-@dataclass(frozen=True)
-class Page:
-    """A generated page, and the notebook that it offers for download."""
-
-    path: str
-    title: str
-    markdown: str
-    notebook: str
-    searchable: bool = True
+RECEIVERS = {"Design": ["d", "design"], "ErrorCurve": ["curve"]}  # as the prose calls them
 
 
 def page_path(name: str, value: object) -> str:
-    """Where the page of a public name is. Some file systems take `design` for `Design`."""
-    return f"reference/{'classes' if inspect.isclass(value) else 'functions'}/{name}.qmd"
+    """Where the page of a public name is.
+
+    Classes stand apart, since some file systems take `design` for `Design`. The suffix is one that
+    nbdev leaves alone: it deletes each staged .md and .qmd file that has no source in nbs/.
+    """
+    return f"api/{'classes' if inspect.isclass(value) else 'functions'}/{name}.markdown"
 
 
-def source_path(module: ModuleType) -> str:
-    return f"reference/source/{module.__name__}.qmd"
-
-
-def source_of(module: ModuleType) -> str:
-    return Path(module.__file__).read_text(encoding="utf-8")
-
-
-def notebook_of(value: object) -> str:
-    """The notebook that exports an object, as a path from nbs/."""
-    return re.search(r"File to edit: \S*?nbs/(\S+\.ipynb)", source_of(inspect.getmodule(value)))[1]
+def definition(value: object) -> tuple[str, str]:
+    """The notebook that exports an object, as a path from nbs/, and the id of the cell."""
+    lines, start = inspect.findsource(inspect.unwrap(value))
+    return re.findall(r"(?m)^# %% \S*?nbs/(\S+) #(\S+)$", "".join(lines[:start]))[-1]
 
 
 def public(modules: dict[str, ModuleType]) -> dict[str, object]:
@@ -69,33 +49,18 @@ def targets(modules: dict[str, ModuleType]) -> dict[str, str]:
             found.setdefault(spelling, page_path(name, value))
             for key, member in members(value).items() if inspect.isclass(value) else ():
                 address = f"{page_path(name, value)}#{key}"
-                found.setdefault(f"{spelling}.{key}", address)
+                for owner in [spelling, *RECEIVERS.get(name, [])]:
+                    found.setdefault(f"{owner}.{key}", address)
                 if name == "Design" and is_callable(member):
                     found.setdefault(key, address)
     return found
-
-
-def link_names(markdown: str, addresses: dict[str, str], page: str) -> str:
-    """Link each public name in backticks to its page, the first time that it appears."""
-    linked = set()
-
-    def link(match: re.Match) -> str:
-        name = re.sub(r"^st(sense)?\.|\(.*\)$", "", match["code"] or "")
-        receiver, dot, member = name.partition(".")
-        address = addresses.get(RECEIVERS.get(receiver, receiver) + dot + member if dot else name)
-        if address is None or address in linked or address == page:
-            return match[0]
-        linked.add(address)
-        return f"[{match[0]}]({posixpath.relpath(address, posixpath.dirname(page) or '.')})"
-
-    return _CODE_SPAN.sub(link, markdown)
 
 
 def linked_type(kind: str, classes: dict[str, str]) -> str:
     """The type of a parameter, with a link for each public class that it names."""
 
     def link(word: re.Match) -> str:
-        return f"[{word[0]}](../../{classes[word[0]]})" if word[0] in classes else word[0]
+        return f"[{word[0]}](/{classes[word[0]]})" if word[0] in classes else word[0]
 
     return re.sub(r"\b[A-Z]\w+", link, prose(kind.replace("`", "")))
 
@@ -121,7 +86,7 @@ def docstring(value: object, classes: dict[str, str]) -> Iterator[str]:
         if title == "Attributes":
             continue
         if title:
-            yield f"###### {title}"
+            yield f"[{title}]{{.rubric}}"
         if title == "See Also":
             for related, reason, more in fields(text):
                 quoted = ", ".join(f"`{name.strip('` ')}`" for name in related.split(","))
@@ -152,10 +117,10 @@ def class_members(name: str, cls: type, classes: dict[str, str]) -> Iterator[str
     """The attributes and methods of a class, each with an anchor."""
     rows = []
     for keys, kind, description in attributes(cls):
-        anchors = "".join(f'<a id="{key}"></a>' for key in keys)
+        anchors = "".join(f"[]{{#{key}}}" for key in keys)
         rows.append("- " + anchors + field(", ".join(keys), kind, description, classes)[2:])
     if rows:
-        yield "###### Attributes"
+        yield "[Attributes]{.rubric}"
         yield "\n".join(rows)
     short = name.rpartition(".")[2]
     for key, method in members(cls).items():
@@ -165,15 +130,16 @@ def class_members(name: str, cls: type, classes: dict[str, str]) -> Iterator[str
             yield from docstring(method, classes)
 
 
-def entry_page(name: str, value: object, classes: dict[str, str]) -> Page:
+def entry_page(name: str, value: object, classes: dict[str, str]) -> str:
     """The page of one public function or class."""
-    source = f"../../{source_path(inspect.getmodule(value))}#{value.__name__}"
+    notebook, cell = definition(value)
+    front_matter = {"title": name, "notebook-file": notebook, "body-classes": "api"}
     links = [
-        "[API index](../api.ipynb)",
-        f"[Source]({source})",
-        f"[The notebook that explains it](../../{notebook_of(value)})",
+        "[API index](/5_reference/01_api.ipynb)",
+        f"[The notebook that explains it](/{notebook})",
+        f"[Source](/{notebook}#{cell})",
     ]
-    blocks = [f"::: {{.page-links}}\n{' · '.join(links)}\n:::"]
+    blocks = [f"---\n{yaml.safe_dump(front_matter)}---", f"[{' · '.join(links)}]{{.page-links}}"]
     if inspect.isclass(value) and issubclass(value, Exception):
         blocks.append(f"A kind of `{value.__base__.__name__}`.")
     else:
@@ -181,7 +147,7 @@ def entry_page(name: str, value: object, classes: dict[str, str]) -> Page:
     blocks += docstring(value, classes)
     if inspect.isclass(value):
         blocks += class_members(name, value, classes)
-    return Page(page_path(name, value), name, "\n\n".join(blocks), notebook_of(value))
+    return "\n\n".join(blocks) + "\n"
 
 
 def qualified(name: str) -> str:
@@ -189,36 +155,18 @@ def qualified(name: str) -> str:
     return f"stsense.{name}" if name.startswith("estimators.") else f"st.{name}"
 
 
-def source_page(module: ModuleType, anchored: set[str]) -> Page:
-    """The code of a module, with an anchor before each of the definitions in `anchored`."""
-    text = re.sub(r"(?m)^# (%%|AUTOGENERATED).*\n", "", source_of(module))
-    lines = text.splitlines()
-    starts = {0: ""}
-    for node in ast.parse(text).body:
-        if getattr(node, "name", None) in anchored:
-            first_line = min(part.lineno for part in [node, *node.decorator_list])
-            starts[first_line - 1] = f'<a id="{node.name}"></a>\n\n'
-    blocks = []
-    for start, stop in zip(starts, [*list(starts)[1:], len(lines)]):
-        code = "\n".join(lines[start:stop]).strip()
-        blocks.append(f"{starts[start]}````python\n{code}\n````")
-    markdown = "\n\n".join(blocks)
-    return Page(source_path(module), module.__name__, markdown, notebook_of(module), False)
-
-
-def pages(modules: dict[str, ModuleType]) -> list[Page]:
-    """A page for each public name, and one for the source of each module that defines any."""
+def pages(modules: dict[str, ModuleType]) -> dict[str, str]:
+    """The page of each public name, by its path."""
     everything = public(modules)
     classes = {
         value.__name__: page_path(name, value)
         for name, value in everything.items()
         if inspect.isclass(value)
     }
-    defined: dict[ModuleType, set[str]] = {}
-    for value in everything.values():
-        defined.setdefault(inspect.getmodule(value), set()).add(value.__name__)
-    entries = [entry_page(name, value, classes) for name, value in everything.items()]
-    return entries + [source_page(module, anchored) for module, anchored in defined.items()]
+    return {
+        page_path(name, value): entry_page(name, value, classes)
+        for name, value in everything.items()
+    }
 
 
 def index(modules: dict[str, ModuleType]) -> str:

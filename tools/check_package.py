@@ -5,6 +5,7 @@ The git URL gives the last commit, and gets the newest dependencies.
 """
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,7 +13,6 @@ from configparser import ConfigParser
 from pathlib import Path
 
 from tools.notebooks import ROOT
-from tools.readme import first_example
 
 INSPECT = """
 import importlib, importlib.metadata, importlib.util, pathlib, sys
@@ -58,7 +58,8 @@ def try_install(folder: Path, *requirements: str | Path) -> None:
     run(python, "-m", "stsense", cwd=folder)
     if not (folder / "stsense-demo.png").exists():
         sys.exit("python -m stsense saved no stsense-demo.png")
-    example = first_example((ROOT / "README.md").read_text(encoding="utf-8"))
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    example = re.search(r"^``` ?python\n(.*?)^```", readme, re.DOTALL | re.MULTILINE)[1]
     (folder / "readme_example.py").write_text(example, encoding="utf-8")
     run(python, "readme_example.py", cwd=folder)
 

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import functools
+import html
 import os
 import re
 import shutil
@@ -13,20 +14,23 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urldefrag
 
+from fastcore.nbio import read_nb
+from nbdev.config import nbpath2html
+from nbdev.doclinks import nbglob
 from playwright.sync_api import BrowserContext, Page, Route, sync_playwright
 
-from tools.build_site import as_html, find_pages
-from tools.notebooks import ROOT, picture, report, shown
+from tools.notebooks import ROOT
 
 DESKTOP = {"width": 1440, "height": 900}
 PHONE = {"width": 375, "height": 740}
-# What people search for, and the page that must come first.
+# What people search for, and a page that must be among the first results.
 SEARCHES = {
-    "design": "reference/functions/design.html",
-    "install": "start/install.html",
-    "A-optimal": "search/objectives/optimality.html",
-    "submodular": "submodular/set_functions.html",
+    "design": "api/functions/design.html",
+    "install": "1_start/install.html",
+    "A-optimal": "3_book/3_search/objective.html",
+    "submodular": "3_book/2_paper/set_functions.html",
 }
+FIRST_RESULTS = 5  # as many pages as the search box shows without scrolling
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -46,13 +50,21 @@ FORBIDDEN = {
     "an output saved without its data": ("output", r"(?m)^Skipped:"),
 }
 
+# Markdown with letters that no reader sees: an address, a tag, a fence, the number of an item.
+MARKUP = re.compile(
+    r'\]\([^\s()]*(\([^\s()]*\)[^\s()]*)*\)|</?\w+( \w+="[^"]*")*>|^ *```\w*|^ *\d+\. ', re.M
+)
+
 READ_PAGE = """() => {
     const main = document.querySelector("main");
     const all = (selector, root = main) => [...root.querySelectorAll(selector)];
     const texts = (selector) => all(selector).map((e) => e.textContent);
     const prose = main.cloneNode(true);
     all("pre, code, script, style, .katex, .katex-error", prose).forEach((e) => e.remove());
+    const text = main.cloneNode(true);
+    all(".katex", text).forEach((e) => e.replaceWith(e.querySelector("annotation").textContent));
     return {
+        text: text.textContent,
         prose: prose.textContent,
         code: texts("pre").join("\\n"),
         output: texts(".cell-output").join("\\n"),
@@ -63,6 +75,7 @@ READ_PAGE = """() => {
         downloads: all("a[download]").length,
         figures: all(".cell-output img").length,
         ids: all("[id]", document).map((e) => e.id),
+        listed: all("#quarto-sidebar a.active", document).length,
         links: all("a[href]", document).map((e) => e.href),
     };
 }"""
@@ -71,7 +84,7 @@ READ_PAGE = """() => {
 TOO_WIDE = """() => {
     const root = document.documentElement, edge = root.clientWidth + 1;
     const visit = (e) => {
-        if (e.matches("svg, .katex-mathml")) return [];
+        if (e.matches("svg, .katex-mathml, .anchorjs-link")) return [];
         const scrolls = ["auto", "scroll"].includes(getComputedStyle(e).overflowX);
         const box = e.getBoundingClientRect();
         const inner = scrolls ? [] : [...e.children].flatMap(visit);
@@ -142,23 +155,53 @@ def _inspect(tab: Page, base: str, name: str, shots: Path | None) -> tuple[dict,
     return seen, faults
 
 
-def _first_result(tab: Page, base: str, words: str) -> str:
-    """Type into the search box, and return the page of the first result."""
+def _first_results(tab: Page, base: str, words: str) -> list[str]:
+    """Type into the search box, and return the pages of the first results."""
     tab.goto(base + "index.html")
-    tab.locator(".smalldocs-search input:visible").first.fill(words)
-    tab.wait_for_selector(".search-result, .search-none")
-    links = tab.locator(".search-result").evaluate_all("(links) => links.map((e) => e.href)")
-    return urldefrag(links[0]).url.removeprefix(base) if links else "nothing"
+    tab.locator(".aa-Input").fill(words)
+    tab.wait_for_selector(".search-result-link, .quarto-search-no-results")
+    links = tab.locator("a.search-result-link").evaluate_all("(links) => links.map((e) => e.href)")
+    pages = [re.sub(r"[?#].*", "", link).removeprefix(base) for link in links]
+    return list(dict.fromkeys(pages))[:FIRST_RESULTS]
 
 
-def _saved_figures(root: Path) -> dict[str, int]:
-    """The number of figures that each page should show."""
-    counts = {}
-    for page, notebook in find_pages(root / "nbs").items():
-        outputs = [output for cell in shown(root / "nbs" / notebook) for output in cell.outputs]
-        counts[as_html(page)] = sum(bool(picture(output)) for output in outputs)
-    generated = sorted((root / "_proc").rglob("*.qmd"))
-    return counts | {as_html(path.relative_to(root / "_proc").as_posix()): 0 for path in generated}
+def _letters(text: str) -> str:
+    """Only the letters and digits, which are the same in Markdown and on its page."""
+    return re.sub(r"[\W_]+", "", text)
+
+
+def _missing_from_page(notebook: Path, seen: dict) -> Iterator[str]:
+    """What a notebook has and its page lacks: prose, figures, or a place in the sidebar."""
+    cells = read_nb(notebook).cells
+    outputs = [
+        output.get("data", {})
+        for cell in cells
+        if not cell.directives.keys() & {"hide", "export"}
+        for output in cell.get("outputs", [])
+    ]
+    prose = [cell.source for cell in cells if cell.cell_type == "markdown"]
+    prose += [output["text/markdown"] for output in outputs if "text/markdown" in output]
+    on_page = _letters(seen["text"])
+    for paragraph in "\n\n".join(prose).split("\n\n"):
+        if _letters(html.unescape(MARKUP.sub("", paragraph))) not in on_page:
+            yield f"prose is missing: {paragraph}"
+    n_figures = sum("image/png" in output for output in outputs)
+    if seen["figures"] < n_figures:
+        yield f"shows {seen['figures']} of its {n_figures} figures"
+    if not seen["listed"]:
+        yield "is not in the sidebar"
+
+
+def _sources(root: Path) -> dict[str, Path]:
+    """The file behind each page: a notebook, or what tools/site.py wrote for a public name."""
+    sources = {}
+    for notebook in nbglob(root / "nbs", as_path=True):
+        page = nbpath2html(notebook.relative_to(root / "nbs")).as_posix()
+        if sources.setdefault(page, notebook) != notebook:
+            sys.exit(f"Two notebooks would both become {page}: rename one")
+    for written in (root / "_proc").glob("api/*/*.markdown"):
+        sources[written.relative_to(root / "_proc").with_suffix(".html").as_posix()] = written
+    return sources
 
 
 def check(root: Path, searches: dict[str, str], shots: Path | None = None) -> list[str]:
@@ -167,19 +210,19 @@ def check(root: Path, searches: dict[str, str], shots: Path | None = None) -> li
     faults = []
     pages = {}
     with browse(site) as (browser, base):
-        for name, saved in _saved_figures(root).items():
+        for name, source in _sources(root).items():
             if not (site / name).exists():
                 faults.append(f"{name}: the page is missing")
                 continue
             with browser.new_page() as tab:
                 pages[name], found = _inspect(tab, base, name, shots)
-            if pages[name]["figures"] < saved:
-                found.append(f"shows {pages[name]['figures']} of its {saved} figures")
+            if source.suffix == ".ipynb":
+                found += _missing_from_page(source, pages[name])
             faults += [f"{name}: {' '.join(fault.split())[:160]}" for fault in found]
         for words, wanted in searches.items():
-            first = _first_result(browser.new_page(), base, words)
-            if first != wanted:
-                faults.append(f'a search for "{words}" finds {first} first, not {wanted}')
+            first = _first_results(browser.new_page(), base, words)
+            if wanted not in first:
+                faults.append(f'a search for "{words}" finds {first}, and not {wanted}')
 
     for name, page in pages.items():
         links = page["links"]
@@ -197,4 +240,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--screenshots", type=Path, metavar="FOLDER", help="save each page there")
     faults = check(ROOT, SEARCHES, parser.parse_args().screenshots)
-    report(faults, f"All {len(_saved_figures(ROOT))} pages are sound.")
+    if faults:
+        sys.exit("\n".join(faults))
+    print(f"All {len(_sources(ROOT))} pages are sound.")

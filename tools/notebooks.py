@@ -1,81 +1,24 @@
-"""Find the notebooks, and read them as a reader of the site or the README sees them."""
+"""Where things are, and the setting in which `nbdev-test` runs the notebooks."""
 
-import base64
-import json
-import re
+import atexit
+import os
 import sys
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-
-_DIRECTIVE = re.compile(r"#\s*\|\s*([\w-]+):?\s*(.*)")
-_HIDDEN = {"hide", "export", "exporti", "default_exp"}
-_CODE_MATHS_OR_LINK = re.compile(
-    r"(`+).+?\1|\$\$.+?\$\$|\$[^$\n]+\$|(?<=\]\()(?P<path>[^\s():#]+)(?=[)#\s])", re.DOTALL
-)
+PROGRAMS = Path(sys.prefix, "conda-forge")  # where tools/install_quarto.py puts Quarto and KaTeX
+THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-@dataclass
-class Cell:
-    """A cell, with its leading `# | name: value` lines split from its source."""
-
-    kind: str
-    source: str
-    directives: dict[str, str]
-    outputs: list[dict]
-
-
-def find(path: Path) -> list[Path]:
-    """The notebooks at or under `path`, in order, without hidden files and checkpoints."""
-    if path.is_file():
-        return [path]
-    return sorted(
-        found
-        for found in path.rglob("*.ipynb")
-        if not any(part.startswith((".", "_")) for part in found.relative_to(path).parts)
-    )
-
-
-def read(path: Path) -> Iterator[Cell]:
-    """Every cell of a notebook."""
-    for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
-        lines, directives = "".join(cell["source"]).strip("\n").split("\n"), {}
-        while lines and (match := _DIRECTIVE.fullmatch(lines[0].strip())):
-            directives[match[1]] = match[2]
-            del lines[0]
-        source = "\n".join(lines).strip("\n")
-        yield Cell(cell["cell_type"], source, directives, cell.get("outputs", []))
-
-
-def shown(path: Path) -> Iterator[Cell]:
-    """The cells that a reader sees, less any source or outputs that their directives hide."""
-    for cell in read(path):
-        off = {name for name, value in cell.directives.items() if value == "false"}
-        if "include" in off or (cell.directives.keys() & _HIDDEN):
-            continue
-        if "echo" in off:
-            cell.source = ""
-        if "output" in off:
-            cell.outputs = []
-        if cell.source or cell.outputs:
-            yield cell
-
-
-def picture(output: dict) -> bytes | None:
-    """The PNG file in an output, if there is one."""
-    encoded = output.get("data", {}).get("image/png")
-    return base64.b64decode("".join(encoded)) if encoded else None
-
-
-def relink(markdown: str, change: Callable[[str], str]) -> str:
-    """Apply `change` to the path of each relative link, outside code and mathematics."""
-    return _CODE_MATHS_OR_LINK.sub(lambda m: change(m["path"]) if m["path"] else m[0], markdown)
-
-
-def report(problems: list[str], success: str) -> None:
-    """Exit with the problems if there are any, or else print the line `success`."""
-    if problems:
-        sys.exit("\n".join(problems))
-    print(success)
+def prepare_tests(cells: list) -> None:
+    """nbdev calls this before it starts its workers. A variable that is set already stays."""
+    scratch = tempfile.TemporaryDirectory()
+    atexit.register(scratch.cleanup)
+    # There is a worker for each core, and BLAS threads on top of those would only compete.
+    defaults = dict.fromkeys(THREADS, "1")
+    defaults["TQDM_DISABLE"] = "1"  # a progress bar would be saved as error output
+    defaults["HYPOTHESIS_STORAGE_DIRECTORY"] = scratch.name
+    defaults["STSENSE_FIGURES"] = scratch.name
+    for name, value in defaults.items():
+        os.environ.setdefault(name, value)
