@@ -36,13 +36,13 @@ _LAST_TRAINING = 44  # even, so that no pair of twins is split
 _DRAWS = 31  # odd, so that the median is one of the random designs
 
 
-def _split(data: Dataset) -> tuple[Array, Array]:
+def _train_and_test(data: Dataset) -> tuple[Array, Array]:
     """The specimens to learn from, and those held out."""
     early = data.coords["sample"] <= _LAST_TRAINING
     return data.values[early], data.values[~early]
 
 
-def _error(chosen: Design, truth: Array) -> float:
+def _percent_error(chosen: Design, truth: Array) -> float:
     """The relative error of rebuilding `truth` from its samples, in per cent."""
     misses = chosen.reconstruct(chosen.sample(truth)) - truth
     return float(100 * np.sqrt(np.nansum(misses**2) / np.nansum(truth**2)))
@@ -73,14 +73,14 @@ def _contest(model: Tucker, test: Array) -> list[_Entry]:
         ]
     designs["every entry"] = [Design(model, [np.arange(n) for n in model.shape])]
     return [
-        _Entry(name, found, np.array([_error(one, test) for one in found]))
+        _Entry(name, found, np.array([_percent_error(one, test) for one in found]))
         for name, found in designs.items()
     ]
 
 # %% ../nbs/6_internals/04_demo.ipynb #806d1681
-def _report(data: Dataset, entries: Sequence[_Entry]) -> str:
+def _results_text(data: Dataset, entries: Sequence[_Entry]) -> str:
     """The chosen sensors, and a table of the errors."""
-    train, test = _split(data)
+    train, test = _train_and_test(data)
     best = entries[0].median
     grid = " x ".join(map(str, best.model.shape))
     lines = [
@@ -145,13 +145,13 @@ def _draw_errors(ax: Axes, entries: Sequence[_Entry]) -> None:
     ax.invert_yaxis()
 
 
-def _figure(data: Dataset, entries: Sequence[_Entry]) -> Figure:
+def _demo_figure(data: Dataset, entries: Sequence[_Entry]) -> Figure:
     """One specimen in detail, and the errors of all the designs."""
     from matplotlib.figure import Figure
 
-    test = _split(data)[1]
+    test = _train_and_test(data)[1]
     best = entries[0].median
-    typical = test[np.argsort([_error(best, one) for one in test])[len(test) // 2]]
+    typical = test[np.argsort([_percent_error(best, one) for one in test])[len(test) // 2]]
     figure = Figure(figsize=(10, 7.2), dpi=110, layout="constrained")
     top, bottom = (half.subplots(1, 2) for half in np.asarray(figure.subfigures(2)))
     _draw_specimen([*top, bottom[0]], data, best, typical)
@@ -190,11 +190,11 @@ def _main(arguments: Sequence[str] | None = None) -> None:
     )
     path = parser.parse_args(arguments).output
     data = kinetic()
-    train, test = _split(data)
+    train, test = _train_and_test(data)
     entries = _contest(Tucker.fit(train, _RANK), test)
-    print(_report(data, entries), flush=True)
+    print(_results_text(data, entries), flush=True)
     try:
-        _figure(data, entries).savefig(path)
+        _demo_figure(data, entries).savefig(path)
     except OSError as error:
         sys.exit(
             f"Cannot write {path}: {error.strerror or error}. Name another file with --output."

@@ -6,6 +6,6 @@
 __all__ = ['baselines', 'completion', 'figures', 'mimo', 'synthetic']
 
 # %% ../../nbs/6_internals/13_experiments/00_package.ipynb #6c8da42c
-from . import baselines, completion, figures, mimo, synthetic  # noqa: F401
+from . import baselines, completion, figures, mimo, synthetic
 
 _all_ = ["baselines", "completion", "figures", "mimo", "synthetic"]

@@ -5,8 +5,9 @@
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #110f2fb0
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TypedDict, Unpack
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,22 +16,62 @@ from ..api.choosing import design, error_curve
 from ..api.design import Design
 from ..api.models import CP, Tucker
 from ..core.algebra import gaussian_factors
-from ..core.arguments import as_count, as_flag
+from ..core.arguments import as_count, as_flag, as_items
+from ..core.docstrings import with_sections
 from ..core.memory import require_memory
 from ..core.types import Array
-from .scores import Scores, plot_by_samples, plot_by_sensors, plot_counts  # noqa: F401
 from ..submodular.frame_search import removal_order
 from ..submodular.identifiability import DomainCounts, least_counts
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 # %% auto #0
-__all__ = ['gaussian_models', 'score_paper', 'score_random', 'score_default', 'score_bound', 'Scores', 'plot_by_sensors',
+__all__ = ['Scores', 'gaussian_models', 'score_paper', 'score_random', 'score_default', 'score_bound', 'plot_by_sensors',
            'plot_by_samples', 'plot_counts']
 
-# %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #913fe5cd
-_all_ = ["Scores", "plot_by_sensors", "plot_by_samples", "plot_counts"]
+# %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #08682a19
+_with_study_sections = with_sections(
+    models="""
+        Parameters
+        ----------
+        models : sequence of Tucker or CP
+            As from `gaussian_models`.
+    """,
+    totals_or_scores="""
+        budgets : sequence of int, or Scores
+            Total numbers of sensors; or another method's scores, whose counts are then matched.
+    """,
+    ax_and_methods="""
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw.
+        methods : dict
+            For each name in the legend, that method's `Scores`.
+    """,
+    returns_and_example="""
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The same axes.
+
+        Raises
+        ------
+        TypeError
+            If the scores are not `Scores`.
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> from stsense.experiments import synthetic
+        >>> models = synthetic.gaussian_models([(9, 2), (8, 3)], 1)
+        >>> scores = synthetic.score_paper(models, [10, 12])
+    """,
+)
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #da2b3cad
-def _by_domain(factors: Sequence[Array], chosen: Array) -> list[Array]:
+def _columns_by_domain(factors: Sequence[Array], chosen: Array) -> list[Array]:
     """Views of the columns of a table of designs, one for each domain."""
     return np.split(chosen, np.cumsum([len(U) for U in factors])[:-1], axis=-1)
 
@@ -41,7 +82,7 @@ def _batch_mse(factors: Sequence[Array], chosen: Array, diagonal: bool) -> Array
     require_memory(entries, "a batch of designs", "Use smaller shapes or fewer designs")
     grams = [
         np.tensordot(part.astype(float), U[:, :, None] * U[:, None, :], axes=1)
-        for U, part in zip(factors, _by_domain(factors, chosen))
+        for U, part in zip(factors, _columns_by_domain(factors, chosen))
     ]
     grams = [np.prod(grams, axis=0)] if diagonal else grams
     mse: Array = np.prod([np.einsum("nkk->n", np.linalg.inv(T)) for T in grams], axis=0)
@@ -53,11 +94,46 @@ def _random_designs(
 ) -> Array:
     """A table of `n` random designs with `total` sensors, at least `least` in each domain."""
     order = rng.random((n, sum(map(len, factors))))
-    for part, count in zip(_by_domain(factors, order), least):
+    for part, count in zip(_columns_by_domain(factors, order), least):
         np.put_along_axis(part, rng.random(part.shape).argsort()[:, :count], -1.0, axis=1)
     chosen = np.zeros(order.shape, bool)
     np.put_along_axis(chosen, order.argsort()[:, :total], True, axis=1)
     return chosen
+
+# %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #77e31ce9
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """How one method did on each model at each budget.
+
+    Attributes
+    ----------
+    db : ndarray
+        The MSE in dB over the unsampled MSE, of shape (models, budgets). Random designs add a last
+        axis for the draws.
+    counts : ndarray
+        The sensors in each domain, with one more axis than `db`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stsense.experiments.synthetic import Scores
+    >>> scores = Scores(db=np.array([[3.0]]), counts=np.array([[[4, 5]]]))
+    >>> scores.sensors.tolist(), scores.samples.tolist()
+    ([[9]], [[20.0]])
+    """
+
+    db: Array
+    counts: Array
+
+    @property
+    def sensors(self) -> Array:
+        """The number of sensors of each design."""
+        return np.asarray(self.counts.sum(axis=-1))
+
+    @property
+    def samples(self) -> Array:
+        """The number of samples of each design."""
+        return np.asarray(self.counts.prod(axis=-1, dtype=float))
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #4635463c
 def _stacked(scores: Sequence[Scores]) -> Scores:
@@ -72,7 +148,9 @@ def _decibels(mse: ArrayLike, model: Tucker | CP) -> Array:
 def _score_table(model: Tucker | CP, chosen: Array) -> Scores:
     """The scores of a table of designs, which may have any leading axes."""
     mse = _batch_mse(model.factors, chosen.reshape(-1, chosen.shape[-1]), isinstance(model, CP))
-    counts = np.stack([part.sum(axis=-1) for part in _by_domain(model.factors, chosen)], axis=-1)
+    counts = np.stack(
+        [part.sum(axis=-1) for part in _columns_by_domain(model.factors, chosen)], axis=-1
+    )
     return Scores(_decibels(mse.reshape(chosen.shape[:-1]), model), counts)
 
 
@@ -112,6 +190,7 @@ def gaussian_models(
     """
     kind = CP if as_flag(diagonal, "diagonal") else Tucker
     seeds = range(as_count(n_models, "n_models", least=1))
+    shapes = list(as_items(shapes))
     return [kind(gaussian_factors(shapes, seed)) for seed in seeds]
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #5b3d5168
@@ -148,6 +227,7 @@ def _score_run(
     return _score_table(model, needs <= np.array(budgets)[:, None])
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #8c59afbb
+@_with_study_sections
 def score_paper(
     models: Sequence[Tucker | CP],
     budgets: Sequence[int],
@@ -157,10 +237,7 @@ def score_paper(
 ) -> Scores:
     """Score the paper's method, with one search for all the budgets.
 
-    Parameters
-    ----------
-    models : sequence of Tucker or CP
-        As from `gaussian_models`.
+    {models}
     budgets : sequence of int
         Total numbers of sensors.
     normalize : bool
@@ -185,6 +262,7 @@ def score_paper(
     (4, 2)
     """
     normalize = as_flag(normalize, "normalize")
+    budgets = list(as_items(budgets))
     results = []
     for model in models:
         feasible = [_least(model, budget, **options) for budget in budgets]
@@ -198,6 +276,7 @@ def score_paper(
     return _stacked(results)
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #7af177a5
+@_with_study_sections
 def score_random(
     models: Sequence[Tucker | CP],
     budgets: Sequence[int] | Scores,
@@ -208,12 +287,8 @@ def score_random(
 ) -> Scores:
     """Score random grids that meet the paper's least counts.
 
-    Parameters
-    ----------
-    models : sequence of Tucker or CP
-        As from `gaussian_models`.
-    budgets : sequence of int, or Scores
-        Total numbers of sensors; or another method's scores, whose counts are then matched.
+    {models}
+    {totals_or_scores}
     n_designs : int
         How many designs to draw for each model and budget.
     seed : int
@@ -242,7 +317,7 @@ def score_random(
     n = as_count(n_designs, "n_designs", least=1)
     results = []
     for m, model in enumerate(models):
-        sizes = budgets.counts[m] if isinstance(budgets, Scores) else budgets
+        sizes = budgets.counts[m] if isinstance(budgets, Scores) else list(as_items(budgets))
         require_memory(n * len(sizes) * sum(model.shape), "the designs", "Lower n_designs")
         floors = [_least(model, size, **options)[-1] for size in sizes]
         tables = [
@@ -253,17 +328,14 @@ def score_random(
     return _stacked(results)
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #460fe4b0
+@_with_study_sections
 def score_default(
     models: Sequence[Tucker | CP], budgets: Sequence[int] | Scores, *, by_samples: bool = False
 ) -> Scores:
     """Score the default search of `st.design`.
 
-    Parameters
-    ----------
-    models : sequence of Tucker or CP
-        As from `gaussian_models`.
-    budgets : sequence of int, or Scores
-        Total numbers of sensors; or another method's scores, whose counts are then matched.
+    {models}
+    {totals_or_scores}
     by_samples : bool
         Match only the other method's number of samples, not its counts.
 
@@ -289,7 +361,7 @@ def score_default(
     for m, model in enumerate(models):
         found: Sequence[Design]
         if not isinstance(budgets, Scores):
-            found = error_curve(model, sensors=budgets, progress=False).designs
+            found = error_curve(model, sensors=list(as_items(budgets)), progress=False).designs
         elif by_samples:
             found = error_curve(model, samples=budgets.samples[m], progress=False).designs
         else:
@@ -298,13 +370,11 @@ def score_default(
     return _stacked(results)
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #7504baab
+@_with_study_sections
 def score_bound(models: Sequence[Tucker | CP], budgets: Sequence[int]) -> Array:
     """The proven floor under the `db` of every design.
 
-    Parameters
-    ----------
-    models : sequence of Tucker or CP
-        As from `gaussian_models`.
+    {models}
     budgets : sequence of int
         Total numbers of sensors.
 
@@ -324,5 +394,83 @@ def score_bound(models: Sequence[Tucker | CP], budgets: Sequence[int]) -> Array:
     >>> score_bound(gaussian_models([(9, 2), (8, 3)], 1), [8, 12]).shape
     (1, 2)
     """
+    budgets = list(as_items(budgets))
     curves = (error_curve(model, sensors=budgets, method="qr", progress=False) for model in models)
     return np.array([_decibels(c.lower_bounds(), model) for c, model in zip(curves, models)])
+
+# %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #19bbbba9
+def _require_scores(scores: object, name: str) -> None:
+    if not isinstance(scores, Scores):
+        raise TypeError(f"{name} must be Scores, as from score_paper; got {type(scores).__name__}")
+
+
+@_with_study_sections
+def plot_by_sensors(ax: Axes, methods: Mapping[str, Scores]) -> Axes:
+    """Draw the mean error of each named method against the number of sensors.
+
+    Random designs are drawn as their median, with the 10–90 % band.
+
+    {ax_and_methods}
+
+    {returns_and_example}
+    >>> synthetic.plot_by_sensors(Figure().subplots(), {"paper": scores}).get_xlabel()
+    'sensors'
+    """
+    for name, scores in methods.items():
+        _require_scores(scores, f"methods[{name!r}]")
+        if scores.db.ndim == 3:
+            low, median, high = np.percentile(scores.db, [10, 50, 90], axis=2).mean(axis=1)
+            ax.fill_between(scores.sensors[0, :, 0], low, high, color="0.85")
+            ax.plot(scores.sensors[0, :, 0], median, color="0.5", label=f"{name}, 10–90 %")
+        else:
+            ax.plot(scores.sensors[0], scores.db.mean(axis=0), label=name)
+    ax.set(xlabel="sensors", ylabel="MSE over unsampled (dB)")
+    ax.legend()
+    return ax
+
+# %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #7abd1318
+@_with_study_sections
+def plot_by_samples(ax: Axes, methods: Mapping[str, Scores], n_entries: int) -> Axes:
+    """Draw each design of the first model against its share of all entries.
+
+    {ax_and_methods}
+    n_entries : int
+        The number of entries of the whole signal.
+
+    {returns_and_example}
+    >>> synthetic.plot_by_samples(Figure().subplots(), {"paper": scores}, 72).get_xlabel()
+    'samples (% of all entries)'
+    """
+    for name, scores in methods.items():
+        _require_scores(scores, f"methods[{name!r}]")
+        share = 100 * scores.samples[0] / n_entries
+        if scores.db.ndim == 3:  # random draws form a pale cloud behind the other methods
+            ax.scatter(share, scores.db[0], s=3, color="0.7", label=name)
+        else:
+            ax.scatter(share, scores.db[0], s=12, label=name)
+    ax.set(xscale="log", xlabel="samples (% of all entries)", ylabel="MSE over unsampled (dB)")
+    ax.legend()
+    return ax
+
+# %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #76990ff7
+@_with_study_sections
+def plot_counts(ax: Axes, scores: Scores) -> Axes:
+    """Draw how the first model's sensors are split between the domains.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Where to draw.
+    scores : Scores
+        Those of one method, not of random designs.
+
+    {returns_and_example}
+    >>> synthetic.plot_counts(Figure().subplots(), scores).get_xlabel()
+    'sensors in all'
+    """
+    _require_scores(scores, "scores")
+    for i, counts in enumerate(scores.counts[0].T):
+        ax.plot(scores.sensors[0], counts, color=f"C{i + 2}", label=f"domain {i}")
+    ax.set(xlabel="sensors in all", ylabel="sensors in the domain")
+    ax.legend()
+    return ax

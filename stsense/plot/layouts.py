@@ -10,25 +10,28 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..api.design import Design
 from ..core.arrays import as_array
 from ..core.types import Array, Domain
 from ..labelled.coordinates import as_labels, find_labels
+from ..labelled.kinds import is_table
 from ..labelled.labels import Labels
 from stsense.plot.drawing import (
     SENSOR_COLOUR,
     ManyAxes,
     add_notes,
-    checked,
+    as_design,
     disc_size,
     get_axes,
     label_axis,
     literal,
     repeat_notes,
     short_text,
+    with_plot_sections,
 )
-from .maps import Places, places_of
+from .maps import StationMap, map_of
 
 if TYPE_CHECKING:
     import networkx
@@ -56,15 +59,15 @@ def _draw_strip(ax: Axes, labels: Labels, domain: int, chosen: Array, reads: Arr
     ax.spines[["left", "right", "top"]].set_visible(False)
 
 
-def _draw_map(ax: Axes, places: Places, chosen: Array, notes: list[str]) -> None:
-    size = disc_size(len(places.x)) / 5
-    ax.scatter(places.x, places.y, size, color="0.7", lw=0)
-    ax.scatter(places.x[chosen], places.y[chosen], 20 + size, color=SENSOR_COLOUR, ec="w")
-    add_notes(ax, places.x[chosen], places.y[chosen], notes)
-    places.frame(ax)
+def _draw_map(ax: Axes, stations: StationMap, chosen: Array, notes: list[str]) -> None:
+    size = disc_size(len(stations.x)) / 5
+    ax.scatter(stations.x, stations.y, size, color="0.7", lw=0)
+    ax.scatter(stations.x[chosen], stations.y[chosen], 20 + size, color=SENSOR_COLOUR, ec="w")
+    add_notes(ax, stations.x[chosen], stations.y[chosen], notes)
+    stations.frame(ax)
 
 
-def _reads(design: Design, domain: int) -> tuple[Array, Array]:
+def _distinct_sensors(design: Design, domain: int) -> tuple[Array, Array]:
     """The distinct sensors of a domain, and how often each is read."""
     chosen, reads = np.unique(design.indices[domain], return_counts=True)
     if design.points and design.model.ndim > 1:  # points may share a row without being repeats
@@ -72,6 +75,7 @@ def _reads(design: Design, domain: int) -> tuple[Array, Array]:
     return chosen, reads
 
 # %% ../../nbs/6_internals/11_plot/03_layouts.ipynb #8adbb9e6
+@with_plot_sections
 def sensors(design: Design, *, ax: ManyAxes | None = None) -> Array:
     """Mark the chosen sensors along each domain. This works on a grid of any size.
 
@@ -95,29 +99,25 @@ def sensors(design: Design, *, ax: ManyAxes | None = None) -> Array:
     ValueError
         If `ax` does not hold one set of axes for each domain.
 
-    Examples
-    --------
-    >>> import stsense as st
-    >>> model = st.Tucker([st.bases.cosine(12, 2), st.bases.cosine(16, 2)])
-    >>> design = st.Design(model, [[2, 9], [3, 12]])
+    {example_design}
     >>> [ax.get_title("right") for ax in st.plot.sensors(design)]
     ['2 of 12', '2 of 16']
     """
-    labels = checked(design).model.labels
-    maps = [places_of(labels, domain) for domain in range(len(labels.dims))]
-    heights = [1.1 if places is None else 4.4 for places in maps]  # inches
+    labels = as_design(design).model.labels
+    maps = [map_of(labels, domain) for domain in range(len(labels.dims))]
+    heights = [1.1 if stations is None else 4.4 for stations in maps]  # inches
     axes = get_axes(ax, len(maps), 1, (7, sum(heights)))
     grid = axes[0].get_gridspec()
     if ax is None and grid is not None:
         grid.set_height_ratios([height - 0.7 for height in heights])  # less the room for text
-    for domain, (one, places) in enumerate(zip(axes, maps)):
-        chosen, reads = _reads(design, domain)
-        if places is None:
+    for domain, (one, stations) in enumerate(zip(axes, maps)):
+        chosen, reads = _distinct_sensors(design, domain)
+        if stations is None:
             _draw_strip(one, labels, domain, chosen, reads)
         else:
             names = map(short_text, labels.at(domain, chosen))
             notes = [f"{name} {count}".strip() for name, count in zip(names, repeat_notes(reads))]
-            _draw_map(one, places, chosen, notes)
+            _draw_map(one, stations, chosen, notes)
         title = f"{len(chosen):,} of {labels.shape[domain]:,}"
         if reads.max() > 1:
             title += f", read {reads.sum():,} times"
@@ -134,6 +134,16 @@ def _domain_of_nodes(labels: Labels, domain: Domain | None, n_nodes: int) -> int
             "domain= must give one of the graph's size"
         )
     return fitting[0]
+
+
+def _adjacency(graph: GraphLike) -> GraphLike:
+    """A square matrix of weights, in a form that NetworkX reads as one."""
+    matrix: sparse.sparray = graph if sparse.issparse(graph) else np.asarray(graph)
+    if matrix.ndim != 2:
+        raise TypeError(f"graph must be a NetworkX graph or a matrix, got {type(graph).__name__}")
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"graph must be a square matrix, got shape {matrix.shape}")
+    return graph if is_table(graph) else matrix  # a table names its nodes, for `pos`
 
 
 def _node_places(
@@ -153,6 +163,7 @@ def _node_places(
     return dict(zip(network, places))
 
 # %% ../../nbs/6_internals/11_plot/03_layouts.ipynb #dd57c34f
+@with_plot_sections
 def graph(
     design: Design,
     graph: GraphLike,
@@ -173,13 +184,7 @@ def graph(
         The domain whose sensors are the nodes; needed only if several have the graph's size.
     pos : dict or array of shape (N, 2), optional
         Where to draw each node; by default a spring layout, for up to 5,000 nodes.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    {ax_and_returns}
 
     Raises
     ------
@@ -197,11 +202,9 @@ def graph(
     """
     import networkx as nx
 
-    labels = checked(design).model.labels
+    labels = as_design(design).model.labels
     by_label = isinstance(graph, nx.Graph)
-    if not by_label and len(getattr(graph, "shape", ())) != 2:
-        raise TypeError(f"graph must be a NetworkX graph or a matrix, got {type(graph).__name__}")
-    network: nx.Graph = graph if by_label else nx.Graph(graph)
+    network: nx.Graph = graph if by_label else nx.Graph(_adjacency(graph))
     nodes = list(network)
     axis = _domain_of_nodes(labels, domain, len(nodes))
     chosen = np.unique(design.indices[axis])
