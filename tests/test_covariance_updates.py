@@ -5,13 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stsense.core.algebra import gaussian_factors
-from stsense.models.covariance import Residual, with_residual
+from stsense.models.covariance import Residual
 from stsense.models.kinds import BasisModel, TuckerModel
+from stsense.models.model import with_residual
 from stsense.recovery.estimator import Estimator
 from stsense.search.objectives import covariance_screening, covariance_tables
-from stsense.search.objectives.covariance_updates import covariance_objective
-from stsense.search.objectives.layouts import Layout
-from stsense.search.objectives.objective import moved
+from stsense.search.objectives.candidates import Layout
+from stsense.search.objectives.covariance_screening import covariance_objective
+from stsense.search.objectives.objective import after_move
 from tests.test_kriging import random_focus, random_model
 
 
@@ -25,7 +26,7 @@ def moves(objective, layout, chosen, domain, outside, *goal):
     inside = chosen[domain][:2]
     pairs = [(None, n) for n in outside] + [(m, None) for m in inside]
     pairs += [(m, n) for m in inside for n in outside]
-    after = [loss_afresh(layout, moved(chosen, domain, *pair), *goal) for pair in pairs]
+    after = [loss_afresh(layout, after_move(chosen, domain, *pair), *goal) for pair in pairs]
     predicted = np.r_[
         objective.added(chosen, domain, outside, np.ones(len(outside))),
         objective.removed(chosen, domain)[:2],
@@ -116,4 +117,4 @@ def test_the_rough_loss_of_a_costly_design_is_close_and_agrees_with_its_moves(mo
     chosen = (np.arange(1, 30, 3), np.arange(1, 36, 3))
     assert 1e-6 < abs(objective.loss(chosen) - loss_afresh(layout, chosen)) < 0.2
     after = objective.added(chosen, 0, np.array([0]), np.ones(1))
-    assert_allclose(after, objective.loss(moved(chosen, 0, None, 0)))
+    assert_allclose(after, objective.loss(after_move(chosen, 0, None, 0)))

@@ -7,194 +7,279 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import reduce
-from typing import TypeVar
+from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from stsense.core.algebra import (
-    SYNTHESIS_ENTRIES,
-    blocks,
-    kronecker_times,
-    mode_products,
-    outer,
-    squared_norms,
-)
-from ..core.arrays import Immutable, as_array, as_numbers, copy_with, frozen
+from ..core.algebra import kronecker_times, mode_products, outer, squared_norms
+from ..core.arrays import as_array, as_numbers, frozen
 from ..core.types import Array, Selection
-from .focus import project
-from .kinds import BasisModel, TuckerModel
-from .model import Model, expand, prior_roots, rows_at
-from .priors import read_noise
+from .linear_maps import KroneckerMap, LinearMap, change_of_rows
+from .priors import Variances, at_entries, variances_by_domain, variances_on_grid
 
 # %% auto #0
-__all__ = ['Residual', 'with_residual', 'residual_of', 'product_table', 'product_times', 'times_prior', 'Covariance']
+__all__ = ['Diagonal', 'Kronecker', 'LowRank', 'Covariance', 'Residual', 'read_residual']
 
-# %% ../../nbs/3_book/4_learning/24_covariance.ipynb #e15a66f9
-class Residual(Immutable):
-    """The covariance Z Zᴴ + diag(variance) of what a model's patterns leave out.
-
-    Parameters
-    ----------
-    factors : sequence of array_like
-        The Kronecker factors of Z, one for each domain; or, for a `Basis`, Z itself with a row
-        for each entry of the flattened grid; or none, if the entries share nothing.
-    variance : float, array_like, or tuple of array_like
-        The nugget, which must be positive: a number, an array that broadcasts to the grid, or a
-        tuple of one vector for each domain, which stands for their outer product.
-    """
-
-    factors: tuple[Array, ...]
-    variance: float | Array | tuple[Array, ...]
+# %% ../../nbs/3_book/4_learning/24_covariance.ipynb #9ebb67c1
+class Diagonal:
+    """Independent entries; their variances are the outer product of `by_domain`, or `values`."""
 
     def __init__(
-        self, factors: Sequence[ArrayLike], variance: ArrayLike | tuple[ArrayLike, ...]
+        self, shape: tuple[int, ...], by_domain: tuple[Array, ...], values: Variances = 1.0
     ) -> None:
-        checked = (
-            as_array(Z, f"the residual's factors[{i}]", ndim=2) for i, Z in enumerate(factors)
-        )
-        self._set(factors=tuple(map(frozen, checked)))
-        if isinstance(variance, tuple):
-            self._set(variance=tuple(frozen(as_array(part, _VARIANCE)) for part in variance))
-        else:
-            values = as_numbers(variance, _VARIANCE)
-            self._set(variance=frozen(values) if values.ndim else values.item())
+        self.shape = shape
+        self.by_domain = by_domain
+        self._values = np.asarray(1.0 if by_domain else values)
 
-# %% ../../nbs/3_book/4_learning/24_covariance.ipynb #de713d7c
-_VARIANCE = "the residual's variance"
-_Kind = TypeVar("_Kind", bound=Model)
+    def diagonal(self, entries: Selection | None = None) -> Array:
+        if entries is None:
+            entries = np.ix_(*map(np.arange, self.shape))
+        if not self.by_domain:
+            return at_entries(self._values, entries)
+        return np.asarray(reduce(np.multiply, [v[n] for v, n in zip(self.by_domain, entries)]))
 
+    def block(self, left: Selection, right: Selection) -> Array:
+        same = [rows[..., :, None] == columns[..., None, :] for rows, columns in zip(left, right)]
+        return np.asarray(reduce(np.logical_and, same) * self.diagonal(left)[..., None])
 
-def _read_nugget(model: Model, residual: Residual) -> tuple[Array | None, tuple[Array, ...]]:
-    """The nugget as one vector for each domain if it is their product, or else on the grid."""
-    variance = residual.variance
-    if (
-        model.mask is not None
-        and isinstance(variance, np.ndarray)
-        and variance.shape == model.shape
-    ):
-        variance = np.where(model.mask & ~(variance.real > 0), np.nan, variance)
-    whole, by_domain = read_noise(variance, model.shape, model.mask, _VARIANCE)
-    return (None if by_domain else np.broadcast_to(whole, model.shape)), by_domain
-
-
-def with_residual(model: _Kind, residual: Residual) -> _Kind:
-    """A copy of a model, which must have a prior, with a residual."""
-    if not prior_roots(model):
-        raise ValueError("a model needs a prior_cov before it can have a residual")
-    heights = tuple(len(factor) for factor in residual.factors)
-    flat = isinstance(model, BasisModel) and heights == (math.prod(model.shape),)
-    if heights not in ((), model.shape) and not flat:
-        raise ValueError(
-            f"the residual's factors have {heights} rows, but the model has shape {model.shape}: "
-            "give one factor for each domain or, for a Basis, one with a row for each entry"
-        )
-    nugget = _read_nugget(model, residual)
-    dtype = np.result_type(model.dtype, *residual.factors)
-    return copy_with(model, _residual=residual, _nugget=nugget, dtype=dtype)
-
-
-def residual_of(model: Model) -> Residual | None:
-    """The residual of a model, or None."""
-    residual: Residual | None = vars(model).get("_residual")
-    return residual
+    def times(self, fields: Array) -> Array:
+        return np.asarray(fields * self.diagonal())
 
 # %% ../../nbs/3_book/4_learning/24_covariance.ipynb #adf488b3
-def product_table(factors: Sequence[Array], left: Selection, right: Selection) -> Array:
-    """The entries of ⊗ Z Zᴴ between two lists of entries, or between two stacks of lists."""
-    tables = []
-    for factor, rows, columns in zip(factors, left, right):
-        adjoint = factor[columns].conj().swapaxes(-1, -2)
-        if columns.ndim > 1:
-            tables.append(factor[rows] @ adjoint)
-        else:  # on a grid each sensor recurs, and its products are worked out once
-            distinct, position = np.unique(rows, return_inverse=True)
-            tables.append((factor[distinct] @ adjoint)[position.reshape(rows.shape)])
-    return reduce(np.multiply, tables)
+class Kronecker:
+    """The covariance ⊗ Z Zᴴ, with one factor Z for each domain."""
+
+    def __init__(self, factors: Sequence[Array], mask: Array | None = None) -> None:
+        self.factors = tuple(factors)
+        self.mask = mask
+        self.rank = math.prod(Z.shape[1] for Z in factors)  # at most
+
+    def diagonal(self, entries: Selection | None = None) -> Array:
+        if entries is None:
+            return outer([squared_norms(Z) for Z in self.factors])
+        variances = reduce(
+            np.multiply, [squared_norms(Z[n]) for Z, n in zip(self.factors, entries)]
+        )
+        return np.asarray(variances if self.mask is None else variances * ~self.mask[entries])
+
+    def block(self, left: Selection, right: Selection) -> Array:
+        return self.hidden(
+            reduce(np.multiply, map(_products, self.factors, left, right)), left, right
+        )
+
+    def hidden(self, table: Array, left: Selection, right: Selection) -> Array:
+        """A block with zeros in the rows and columns of masked entries."""
+        if self.mask is None:
+            return table
+        return np.asarray(
+            table * (~self.mask[left][..., :, None] & ~self.mask[right][..., None, :])
+        )
+
+    def times(self, fields: Array) -> Array:
+        adjoints = [Z.conj().T for Z in self.factors]
+        return mode_products(mode_products(fields, adjoints), self.factors)
 
 
-def product_times(factors: Sequence[Array], fields: Array) -> Array:
-    """⊗ Z Zᴴ times each array in a stack of arrays on the grid."""
-    return mode_products(mode_products(fields, [Z.conj().T for Z in factors]), factors)
-
-
-def times_prior(model: Model, rows: Array) -> Array:
-    """Rows of A, along the last axis, times the root of the prior."""
-    roots = prior_roots(model)
-    if all(np.count_nonzero(root) == len(root) for root in roots):
-        return np.asarray(rows * outer([root.diagonal() for root in roots]).ravel())
-    flat = rows.reshape(-1, model.n_coefficients)
-    return kronecker_times(flat, [root.T for root in roots]).reshape(rows.shape)
+def _products(factor: Array, rows: Array, columns: Array) -> Array:
+    """A block of Z Zᴴ, or a stack of them."""
+    adjoint = factor[columns].conj().swapaxes(-1, -2)
+    if columns.ndim > 1:
+        return np.asarray(factor[rows] @ adjoint)
+    # On a grid each sensor recurs, and its products are worked out once.
+    distinct, position = np.unique(rows, return_inverse=True)
+    return np.asarray((factor[distinct] @ adjoint)[position.reshape(rows.shape)])
 
 # %% ../../nbs/3_book/4_learning/24_covariance.ipynb #b2ba8cdb
-class Covariance:
-    """The covariance B Bᴴ + kernel of the signals of a model that has a residual."""
+class LowRank:
+    """The covariance B Bᴴ, where B is `patterns` times the Kronecker product of `roots`.
 
-    def __init__(self, model: Model) -> None:
-        factors = vars(model)["_residual"].factors
-        if any(factor.size == 0 for factor in factors):
-            factors = ()
-        self.model = model
-        self.extra: Array | None = factors[0] if len(factors) == 1 else None  # Z, if it is in B
-        self.factors: tuple[Array, ...] = factors if len(factors) > 1 else ()  # of the kernel
-        self.width = model.n_coefficients + (0 if self.extra is None else self.extra.shape[1])
-        self.nugget_by_domain: tuple[Array, ...]  # none unless the nugget is separable
-        self._nugget, self.nugget_by_domain = vars(model)["_nugget"]
+    The columns of `extra`, which has a row for each entry of the flattened grid, come after those.
+    """
 
-    def nugget(self, entries: Selection | None = None) -> Array:
-        """The nugget at some entries, or on the whole grid."""
-        if entries is None:
-            entries = np.ix_(*map(np.arange, self.model.shape))
-        if not self.nugget_by_domain:
-            return np.asarray(self._nugget[entries])
-        parts = [part[n] for part, n in zip(self.nugget_by_domain, entries)]
-        return np.asarray(reduce(np.multiply, parts))
+    def __init__(
+        self,
+        patterns: LinearMap,
+        roots: Sequence[Array] = (),
+        mask: Array | None = None,
+        extra: Array | None = None,
+    ) -> None:
+        self.patterns = patterns
+        self.roots = roots
+        self.mask = mask
+        self.extra = extra
+        self.width = patterns.width + (0 if extra is None else extra.shape[1])
+        self.dtype = np.result_type(patterns.dtype, *roots, float if extra is None else extra)
+        self._times_roots = change_of_rows(roots)
 
-    def extra_rows(self, entries: Selection) -> Array:
-        """The rows at some entries of the columns that B takes from the residual."""
-        flat = np.ravel_multi_index(entries, self.model.shape)
-        return np.zeros((*flat.shape, 0)) if self.extra is None else self.extra[flat]
+    @classmethod
+    def zero(cls, shape: tuple[int, ...]) -> LowRank:
+        """A part with no columns."""
+        return cls(KroneckerMap([np.zeros((n, 0)) for n in shape]))
 
     def rows(self, entries: Selection) -> Array:
         """The rows of B at some entries, along a new last axis."""
-        rows = times_prior(self.model, rows_at(self.model, entries))
-        return rows if self.extra is None else np.concatenate([rows, self.extra_rows(entries)], -1)
+        rows = self._times_roots(self.patterns.rows(entries))
+        if self.extra is not None:
+            flat = np.ravel_multi_index(entries, self.patterns.shape)
+            rows = np.concatenate([rows, self.extra[flat]], axis=-1)
+        if self.mask is not None:
+            rows[self.mask[entries]] = 0.0
+        return rows
 
     def cores(self, coordinates: Array) -> Array:
         """The core for each row of coordinates."""
-        model = self.model
-        cores = kronecker_times(coordinates[:, : model.n_coefficients], prior_roots(model))
-        return cores.reshape(len(cores), *model.core_shape)
+        cores = coordinates[:, : self.patterns.width]
+        if self.roots:
+            cores = kronecker_times(cores, self.roots)
+        return cores.reshape(len(cores), *self.patterns.core_shape)
 
     def expand(self, coordinates: Array) -> Array:
         """B times each row of coordinates, on the grid."""
-        fields = expand(self.model, self.cores(coordinates))
+        fields = self.patterns.expand(self.cores(coordinates))
         if self.extra is None:
             return fields
-        shared = coordinates[:, self.model.n_coefficients :] @ self.extra.T
+        shared = coordinates[:, self.patterns.width :] @ self.extra.T
         return np.asarray(fields + shared.reshape(fields.shape))
 
     def project(self, outputs: Array) -> Array:
-        """F B, for linear outputs F of shape (M, *shape)."""
-        rows = times_prior(self.model, project(self.model, outputs))
+        """F B, for a matrix F of shape (M, *shape)."""
+        rows = self._times_roots(self.patterns.project(outputs))
         if self.extra is None:
             return rows
         return np.hstack([rows, outputs.reshape(len(outputs), -1) @ self.extra])
 
-    def explicit_variance(self) -> Array:
-        """The diagonal of B Bᴴ, on the grid."""
-        model = self.model
-        roots = prior_roots(model)
-        if isinstance(model, TuckerModel) and len(roots) == model.ndim:
-            variance = outer([squared_norms(U @ root) for U, root in zip(model.factors, roots)])
-        elif isinstance(model, BasisModel):
-            variance = squared_norms(times_prior(model, model.vectors))
-        else:
-            variance = np.zeros(model.shape)
-            columns = roots[0].T.reshape(-1, *model.core_shape)
-            for block in blocks(len(columns), variance.size, SYNTHESIS_ENTRIES):
-                variance += (np.abs(expand(model, columns[block])) ** 2).sum(axis=0)
+    def diagonal(self, entries: Selection | None = None) -> Array:
+        if entries is not None:
+            return squared_norms(self.rows(entries))
+        variances = self.patterns.row_norms(self.roots)
         if self.extra is None:
-            return variance
-        return np.asarray(variance + squared_norms(self.extra).reshape(model.shape))
+            return variances
+        return np.asarray(variances + squared_norms(self.extra).reshape(variances.shape))
+
+    def block(self, left: Selection, right: Selection) -> Array:
+        return np.asarray(self.rows(left) @ self.rows(right).conj().swapaxes(-1, -2))
+
+    def times(self, fields: Array) -> Array:
+        return self.expand(self.project(fields.conj()).conj())
+
+# %% ../../nbs/3_book/4_learning/24_covariance.ipynb #5a44e257
+class Covariance:
+    """The sum of a low-rank part, a nugget and a shared part, on a grid."""
+
+    def __init__(
+        self,
+        low_rank: LowRank,
+        nugget: Diagonal,
+        shared: Kronecker | None = None,
+        exact: bool = False,
+    ) -> None:
+        self.shape = nugget.shape
+        self.low_rank = low_rank
+        self.nugget = nugget
+        self.shared = shared or Kronecker([np.zeros((n, 0)) for n in self.shape])
+        self.exact = exact  # whether the nugget is signal, which a reading holds, and not noise
+        self.dtype = np.result_type(low_rank.dtype, *self.shared.factors)
+        self._parts = (low_rank, self.shared, nugget)
+
+    def diagonal(self, entries: Selection | None = None) -> Array:
+        """The variances at some entries, or on the whole grid."""
+        return reduce(np.add, (part.diagonal(entries) for part in self._parts))
+
+    def block(self, left: Selection, right: Selection) -> Array:
+        """The covariances between two lists of entries, or between two stacks of lists."""
+        return reduce(np.add, (part.block(left, right) for part in self._parts))
+
+    def times(self, fields: Array) -> Array:
+        """The product with each array in a stack of arrays on the grid."""
+        return reduce(np.add, (part.times(fields) for part in self._parts))
+
+    def with_low_rank(self, low_rank: LowRank) -> Covariance:
+        """The same sum with another low-rank part."""
+        return Covariance(low_rank, self.nugget, self.shared, self.exact)
+
+    @cached_property
+    def residual(self) -> Covariance:
+        """The covariance of all but the patterns."""
+        nothing = LowRank.zero(self.shape).patterns
+        return self.with_low_rank(LowRank(nothing, (), self.low_rank.mask, self.low_rank.extra))
+
+    @property
+    def residual_roots(self) -> tuple[Array, ...]:
+        """The Kronecker factors of Z, be it in B or in E; none if the residual shares nothing."""
+        if self.low_rank.extra is not None:
+            return (self.low_rank.extra,)
+        return self.shared.factors if self.shared.rank else ()
+
+    def __new__(cls, *parts: object, **named: object) -> Covariance:  # SHIM: Covariance(model)
+        if len(parts) == 1 and not named:
+            from types import SimpleNamespace
+
+            return SimpleNamespace(nugget=vars(parts[0])["_covariance"].nugget.diagonal)
+        return super().__new__(cls)
+
+# %% ../../nbs/3_book/4_learning/24_covariance.ipynb #e15a66f9
+class Residual(NamedTuple):
+    """The covariance Z Zᴴ + diag(variance) of what a model's patterns leave out.
+
+    Parameters
+    ----------
+    factors : sequence of ndarray
+        The Kronecker factors of Z, one for each domain; or Z itself, with a row for each entry of
+        the flattened grid; or none, if the entries share nothing.
+    variance : float, ndarray, or tuple of ndarray
+        The nugget, which must be positive: a number, an array that broadcasts to the grid, or a
+        tuple of one vector for each domain, which stands for their outer product.
+    """
+
+    factors: Sequence[Array]
+    variance: Variances
+
+# %% ../../nbs/3_book/4_learning/24_covariance.ipynb #de713d7c
+def _read_nugget(
+    variance: Variances, shape: tuple[int, ...], mask: Array | None
+) -> tuple[Variances, Diagonal]:
+    """A private copy of a nugget as it was given, and its covariance."""
+    name = "the residual's variance"
+    if isinstance(variance, tuple):
+        by_domain = variances_by_domain(variance, name, shape)
+        return by_domain, Diagonal(shape, by_domain)
+    values = frozen(as_numbers(variance, name))
+    usable = values
+    if mask is not None and values.shape == shape:
+        usable = np.where(mask & ~(values.real > 0), np.nan, values)
+    whole, by_domain = variances_on_grid(usable, name, shape, mask)
+    return values if values.ndim else values.item(), Diagonal(shape, by_domain, whole)
+
+
+def read_residual(
+    residual: Residual, patterns: LinearMap, roots: Sequence[Array], mask: Array | None
+) -> tuple[Residual, Covariance]:
+    """A private copy of a residual, and its sum with some patterns under the roots of a prior."""
+    shape = patterns.shape
+    factors = tuple(
+        frozen(as_array(Z, f"the residual's factors[{i}]", ndim=2))
+        for i, Z in enumerate(residual.factors)
+    )
+    heights = tuple(map(len, factors))
+    if heights not in ((), shape, (math.prod(shape),)):
+        raise ValueError(
+            f"the residual's factors have {heights} rows, but the model has shape {shape}: "
+            "give one factor for each domain, or one with a row for each entry"
+        )
+    variance, nugget = _read_nugget(residual.variance, shape, mask)
+    extra = factors[0] if len(factors) == 1 and factors[0].size else None
+    shared = Kronecker(factors, mask) if len(factors) > 1 else None
+    low_rank = LowRank(patterns, roots, mask, extra)
+    return Residual(factors, variance), Covariance(low_rank, nugget, shared, exact=True)
+
+
+def __getattr__(name: str) -> object:  # SHIM
+    if name not in ("with_residual", "residual_of", "times_prior"):
+        raise AttributeError(name)
+    import importlib
+
+    home = importlib.import_module("stsense.models.model")
+    if name == "times_prior":
+        return lambda model, rows: change_of_rows(home.prior_roots(model))(rows)
+    return getattr(home, name)

@@ -14,16 +14,33 @@ from numpy.typing import ArrayLike
 
 from ..core.algebra import outer
 from ..core.arrays import Immutable, as_array, as_numbers, frozen, require_finite
+from ..core.errors import warn_user
 from ..core.memory import require_memory
-from ..core.types import Array
+from ..core.types import Array, Selection
 
 _ASYMMETRY = 1e-6  # relative; a covariance computed in single precision is this far from Hermitian
 _SAME_PRODUCT = 1e-13  # relative; the rounding error of a product of a few numbers
 
 # %% auto #0
-__all__ = ['Prior', 'Noise', 'SeparablePrior', 'split_product', 'read_prior', 'on_grid', 'read_noise']
+__all__ = ['Prior', 'Noise', 'Variances', 'read_by_domain', 'SeparablePrior', 'split_product', 'read_prior', 'on_grid',
+           'at_entries', 'read_noise', 'variances_on_grid', 'variances_by_domain']
 
 # %% ../../nbs/3_book/1_problem/05_priors.ipynb #d37c9c77
+def read_by_domain(value: object, name: str, parts: str) -> Sequence[object]:
+    """The items of a list with one for each domain, or the matrices of an array of three axes."""
+    if isinstance(value, Sequence) and not isinstance(value, str | memoryview):
+        return value
+    stack = np.asanyarray(value)
+    # A single matrix might be meant as one part, or as a part in each row.
+    if stack.ndim == 3 or (stack.ndim == 1 and stack.dtype == object):
+        return list(stack)
+    raise TypeError(f"{name} must be a list with {parts}, got {type(value).__name__}")
+
+
+def _is_hermitian(matrix: Array) -> bool:
+    return bool(np.abs(matrix - matrix.conj().T).max() <= _ASYMMETRY * np.abs(matrix).max())
+
+
 def _root(covariance: Array, name: str) -> Array:
     """The lower Cholesky factor of a covariance, given as a matrix or a diagonal."""
     size = len(covariance) if covariance.ndim else 0
@@ -35,7 +52,7 @@ def _root(covariance: Array, name: str) -> Array:
     require_memory(size**2, f"{name} on {size} coefficients", advice, covariance.dtype)
     if covariance.ndim == 1:
         return np.diag(np.sqrt(_variances(covariance, name)))
-    if np.abs(covariance - covariance.conj().T).max() > _ASYMMETRY * np.abs(covariance).max():
+    if not _is_hermitian(covariance):
         raise ValueError(f"{name} must be symmetric (Hermitian), as a covariance is")
     try:
         return np.linalg.cholesky((covariance + covariance.conj().T) / 2)
@@ -73,7 +90,7 @@ class SeparablePrior(Immutable):
     Raises
     ------
     TypeError
-        If `covariances` is not a list or a tuple.
+        If `covariances` does not have a part for each domain, as a single matrix does not.
     ValueError
         If a matrix is not Hermitian and positive definite, or a variance is not positive.
 
@@ -90,12 +107,8 @@ class SeparablePrior(Immutable):
     _roots: tuple[Array, ...]
 
     def __init__(self, covariances: Sequence[ArrayLike]) -> None:
-        if not isinstance(covariances, list | tuple):
-            raise TypeError(
-                "covariances must be a list with one matrix or vector for each domain, "
-                f"got {type(covariances).__name__}"
-            )
-        named = {f"covariances[{i}]": part for i, part in enumerate(covariances)}
+        given = read_by_domain(covariances, "covariances", "one matrix or vector for each domain")
+        named = {f"covariances[{i}]": part for i, part in enumerate(given)}
         parts = {name: frozen(as_array(part, name)) for name, part in named.items()}
         roots = tuple(frozen(_root(part, name)) for name, part in parts.items())
         self._set(covariances=tuple(parts.values()), _roots=roots)
@@ -151,8 +164,7 @@ def on_grid(
 ) -> Array:
     """A number, or an array that broadcasts to the grid, with `fill` in its masked gaps."""
     array = as_numbers(value, name)
-    fits = array.ndim == len(shape) and all(m in (1, n) for m, n in zip(array.shape, shape))
-    if array.ndim and not fits:
+    if not _fits(array, shape):
         raise ValueError(f"{name} must be a number or have shape {shape}, got shape {array.shape}")
     if mask is not None and array.shape == shape:
         array = np.where(mask & ~np.isfinite(array), fill, array)
@@ -160,21 +172,113 @@ def on_grid(
     return array
 
 
+def _fits(array: Array, shape: tuple[int, ...]) -> bool:
+    if array.ndim != len(shape):
+        return array.ndim == 0
+    return all(m in (1, n) for m, n in zip(array.shape, shape))
+
+
+def at_entries(values: Array | float, entries: Selection) -> Array:
+    """What `on_grid` gave, at some entries. The grid may be too large even for a view of it."""
+    array = np.asarray(values)
+    taken = array[tuple(n if size > 1 else 0 for n, size in zip(entries, array.shape))]
+    return np.broadcast_to(taken, np.broadcast_shapes(*map(np.shape, entries)))
+
+# %% ../../nbs/3_book/1_problem/05_priors.ipynb #7ce3ecb9
+def _correlated_noise(name: str, size: int) -> str:
+    return (
+        f"{name} is a {size} × {size} matrix that looks like a covariance, but the noise of each "
+        "reading is independent, and only its variance is given. For noise that is correlated "
+        "along a domain, whiten that domain: multiply its factor and the signal by the inverse of "
+        "the matrix's Cholesky factor, and use a variance of 1"
+    )
+
+
+def _is_covariance(array: Array) -> bool:
+    """Whether an array is a covariance matrix, and not just an outer product of variances."""
+    if array.ndim != 2 or len(array) != array.shape[1] or not np.isfinite(array).all():
+        return False
+    variances = array.diagonal().real
+    products = (1 - _ASYMMETRY) * np.outer(variances, variances)
+    if not _is_hermitian(array) or (np.abs(array) ** 2 >= products).all():
+        return False
+    try:
+        np.linalg.cholesky(array + _ASYMMETRY * np.diag(variances))  # which may be singular
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _refuse_matrices(parts: Sequence[Array], shape: tuple[int, ...]) -> None:
+    """Refuse a square matrix in a list by domain, unless the list is an array on the grid."""
+    slices = all(part.shape == parts[0].shape and part.ndim == len(shape) - 1 for part in parts)
+    if slices and len(parts) == shape[0] and _fits(parts[0], shape[1:]):
+        if all(part.shape == (n, n) and _is_covariance(part) for part, n in zip(parts, shape)):
+            _refuse_or_warn(np.stack(parts), "noise_var[0]")
+        return
+    for i, (part, size) in enumerate(zip(parts, shape)):
+        if part.shape == (size, size):
+            raise ValueError(_correlated_noise(f"noise_var[{i}]", size))
+
+
+def _refuse_matrix(array: Array, shape: tuple[int, ...]) -> None:
+    """Refuse a square matrix that cannot be variances on the grid."""
+    size = len(array) if array.ndim == 2 else 0
+    if array.shape != (size, size) or size not in (*shape, math.prod(shape)):
+        return
+    if not _fits(array, shape):
+        raise ValueError(f"{_correlated_noise('noise_var', size)}. The grid has shape {shape}")
+    if _is_covariance(array):
+        _refuse_or_warn(array, "noise_var")
+
+
+def _refuse_or_warn(covariances: Array, name: str) -> None:
+    """Covariances that have the grid's shape may be variances too, if all entries are positive."""
+    message = _correlated_noise(name, covariances.shape[-1])
+    if covariances.imag.any() or (covariances.real <= 0).any():
+        raise ValueError(message)
+    warn_user(f"{message}. As it stands, it is read as a variance for each entry of the grid")
+
+# %% ../../nbs/3_book/1_problem/05_priors.ipynb #a887bdb2
+Variances: TypeAlias = float | Array | tuple[Array, ...]  # for all entries, for each, or by domain
+
+
 def read_noise(
-    noise_var: Noise, shape: tuple[int, ...], mask: Array | None, name: str = "noise_var"
-) -> tuple[float | Array | tuple[Array, ...], tuple[Array, ...]]:
+    noise_var: Noise, shape: tuple[int, ...], mask: Array | None
+) -> tuple[Variances, tuple[Array, ...]]:
     """The noise in a standard form, and its variances by domain; none if it is not separable."""
     if isinstance(noise_var, float) and 0 < noise_var < math.inf:  # the usual case, made quick
         numbers = [noise_var] + [1.0] * (len(shape) - 1)
         return float(noise_var), tuple(map(np.broadcast_to, numbers, shape))
-    listed = noise_var if isinstance(noise_var, list | tuple) else ()
-    if len(listed) == len(shape) and all(np.ndim(part) <= 1 for part in listed):
-        by_domain = []
-        for i, (part, size) in enumerate(zip(listed, shape)):
-            vector = _variances(on_grid(part, f"{name}[{i}]", (size,), None, 1.0), f"{name}[{i}]")
-            by_domain.append(frozen(np.broadcast_to(vector, size)))
-        return tuple(by_domain), tuple(by_domain)
-    variances = _variances(on_grid(noise_var, name, shape, mask, 1.0), name)
+    if isinstance(noise_var, list | tuple) and len(noise_var) == len(shape):
+        parts = [as_numbers(part, f"noise_var[{i}]") for i, part in enumerate(noise_var)]
+        if all(part.ndim <= 1 for part in parts):
+            by_domain = variances_by_domain(parts, "noise_var", shape)
+            return by_domain, by_domain
+        _refuse_matrices(parts, shape)
+    array = as_numbers(noise_var, "noise_var")
+    _refuse_matrix(array, shape)
+    return variances_on_grid(array, "noise_var", shape, mask)
+
+
+def variances_on_grid(
+    values: Array, name: str, shape: tuple[int, ...], mask: Array | None
+) -> tuple[float | Array, tuple[Array, ...]]:
+    """A private copy of some variances, and the vectors whose outer product it is, if any."""
+    variances = _variances(on_grid(values, name, shape, mask, 1.0), name)
     vectors = split_product(variances.reshape(variances.shape or (1,) * len(shape))) or []
     standard = frozen(variances) if variances.ndim else float(variances)
     return standard, tuple(np.broadcast_to(frozen(part), n) for part, n in zip(vectors, shape))
+
+
+def variances_by_domain(
+    parts: Sequence[object], name: str, shape: tuple[int, ...]
+) -> tuple[Array, ...]:
+    """A private vector of variances for each domain, from a number or a vector for each."""
+    if len(parts) != len(shape):
+        raise ValueError(f"{name} needs a part for each of {len(shape)} domains, got {len(parts)}")
+    vectors = []
+    for i, (part, size) in enumerate(zip(parts, shape)):
+        vector = _variances(on_grid(part, f"{name}[{i}]", (size,), None, 1.0), f"{name}[{i}]")
+        vectors.append(frozen(np.broadcast_to(vector, size)))
+    return tuple(vectors)

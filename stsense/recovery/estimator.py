@@ -9,7 +9,6 @@ import math
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,81 +18,21 @@ from ..core.arrays import as_array, leading_shape
 from ..core.errors import IdentifiabilityError
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
-from ..models.covariance import Covariance, residual_of
-from stsense.models.focus import (
-    Focus,
-    focus_outputs,
-    focus_roots,
-    focus_weights,
-    project,
-    require_fit,
-    weights_by_domain,
+from ..models.focus import Focus, focus_outputs, require_fit
+from stsense.models.model import (
+    Model,
+    as_signal,
+    covariance_of,
+    linear_map,
+    noise_weights,
+    require_signals,
 )
-from ..models.kinds import CPModel, TuckerModel
-from ..models.model import Model, as_signal, noise_by_domain, noise_weights, require_signals
-from .kriging import Kriging, KrigingWithGaps, grid_error
+from ..models.priors import at_entries
 from .least_squares import Posterior
-from stsense.recovery.solvers import (
-    choose_kriging,
-    choose_posterior,
-    core_posterior,
-    correct_kriging,
-    correct_posterior,
-)
-from .structured import grid_posterior
-
-Solver: TypeAlias = Posterior | Kriging | KrigingWithGaps
+from .solvers import Samples, Solver, complete_solver
 
 # %% auto #0
-__all__ = ['Solver', 'Estimator']
-
-# %% ../../nbs/3_book/1_problem/07_estimator.ipynb #250ed3a5
-def _output_variance(model: Model, solver: Solver, outputs: Array) -> Array:
-    return solver.output_variance(
-        project(model, outputs) if isinstance(solver, Posterior) else outputs
-    )
-
-
-def _signal_error(model: Model, solver: Solver, focus: Focus | None) -> float:
-    """The expected squared error of the signal under a focus, or over all of it."""
-    if isinstance(solver, Posterior) and not solver.identifiable:
-        return math.inf
-    if focus is not None and focus.outputs is not None:
-        return float(_output_variance(model, solver, focus_outputs(model, focus)).sum())
-    by_domain = weights_by_domain(model, focus)
-    if isinstance(solver, Posterior):
-        if focus is None:
-            return solver.signal_mse
-        if by_domain:
-            return solver.weighted_trace(focus_roots(model, focus))
-        return float(np.vdot(focus_weights(model, focus), solver.variance()))
-    total = grid_error(solver, by_domain) if isinstance(solver, Kriging) else None
-    return float(np.vdot(focus_weights(model, focus), solver.variance)) if total is None else total
-
-# %% ../../nbs/3_book/1_problem/07_estimator.ipynb #53a34fef
-def _mse(model: Model, solver: Solver, focus: Focus | None) -> float:
-    if focus is None and isinstance(solver, Posterior):
-        return solver.mse
-    return _signal_error(model, solver, focus)
-
-
-def _std(model: Model, solver: Solver) -> Array:
-    if isinstance(solver, Posterior):
-        std: Array = np.sqrt(solver.variance() + model.residual_var)
-    else:
-        std = np.sqrt(solver.variance)
-    return std if model.mask is None else np.where(model.mask, np.nan, std)
-
-
-def _output_std(model: Model, solver: Solver, focus: Focus | None) -> Array:
-    if focus is None or focus.outputs is None:
-        raise ValueError("output_std needs a focus that is made of linear outputs")
-    outputs = focus_outputs(model, focus)
-    variance = _output_variance(model, solver, outputs)
-    if isinstance(solver, Posterior):
-        rest = outputs * np.sqrt(model.residual_var)
-        variance = variance + squared_norms(rest.reshape(len(rest), -1))
-    return np.asarray(np.sqrt(variance))
+__all__ = ['Estimator']
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #d1e6ee52
 def _require_distinct(indices: Selection, points: bool) -> None:
@@ -106,7 +45,7 @@ def _require_distinct(indices: Selection, points: bool) -> None:
 
 
 def _warn_of_lost_prior(solver: Solver) -> None:
-    if isinstance(solver, Posterior) and solver.prior_lost:
+    if solver.prior_lost:
         warnings.warn(
             "noise_var is so small beside prior_cov that the prior is partly lost to rounding, so "
             "estimates and errors may be inaccurate. Raise noise_var or lower prior_cov",
@@ -115,86 +54,38 @@ def _warn_of_lost_prior(solver: Solver) -> None:
         )
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #63ec5b97
-class _Samples:
-    """The samples of a design, and the solver for those of them that arrive."""
-
-    def __init__(self, model: Model, indices: Selection, points: bool) -> None:
-        self.model = model
-        self.indices = indices
-        self.points = points
-        self.shape = tuple(len(n) for n in (indices[:1] if points else indices))
-        self.entries = indices if points else np.ix_(*indices)
-        self.covariance = None if residual_of(model) is None else Covariance(model)
-        if self.covariance is not None:
-            _require_distinct(indices, points)
-
-    @cached_property
-    def masked(self) -> Array:
-        what = f"a design with {self.shape} samples"
-        require_memory(3 * math.prod(self.shape), what, "Use fewer sensors")
-        mask = self.model.mask
-        return np.zeros(self.shape, bool) if mask is None else mask[self.entries]
-
-    def _choose(self, lost: Array) -> tuple[Solver, Array]:
-        if self.covariance is not None:
-            return choose_kriging(self.covariance, self.indices, self.points, lost)
-        return choose_posterior(self.model, self.indices, self.points, lost)
-
-    @cached_property
-    def complete(self) -> tuple[Solver, Array | None]:
-        """The solver when no reading is lost, and the positions that it reads; None for all."""
-        model = self.model
-        plain = not self.points and model.mask is None and self.covariance is None
-        found: tuple[Solver, Array | None]
-        if plain and noise_by_domain(model) and isinstance(model, TuckerModel | CPModel):
-            found = grid_posterior(model, self.indices), None
-        else:
-            found = self._choose(self.masked)
-        _warn_of_lost_prior(found[0])
-        return found
-
-    def solver(self, missing: Array | None) -> tuple[Solver, Array | None]:
-        """The same as `complete`, when the readings that `missing` marks are lost."""
-        complete, take = self.complete
-        if missing is None or not _identifiable(complete):
-            return complete, take
-        lost = missing & ~self.masked
-        if not lost.any():
-            return complete, take
-        corrected: Solver | None = None
-        if isinstance(complete, Posterior):
-            n_kept = int((~lost & ~self.masked).sum())
-            corrected = correct_posterior(complete, self.indices, self.points, lost, n_kept)
-        elif isinstance(complete, Kriging):
-            corrected = correct_kriging(complete, np.flatnonzero(lost.ravel()[take]))
-        return self._choose(lost | self.masked) if corrected is None else (corrected, take)
-
-    def solvable(self, missing: Array | None, where: str = "") -> tuple[Solver, Array | None]:
-        """The same as `solver`, but it refuses samples that do not determine the core."""
-        found = self.solver(missing)
-        if _identifiable(found[0]):
-            return found
-        cause = ""
-        if missing is not None and _identifiable(self.complete[0]):
-            cause = f"with {(missing & ~self.masked).sum()} of the readings{where} missing (NaN), "
-        raise IdentifiabilityError(
-            f"{cause}the design is rank-deficient: its samples, of shape {self.shape}, "
-            f"do not determine a core of shape {self.model.core_shape}. Use more or other "
-            "sensors, or give the model a prior_cov"
-        )
+def _solver(complete: Solver, missing: Array | None) -> Solver:
+    """The solver when the readings that `missing` marks are lost."""
+    if missing is None or not complete.identifiable:
+        return complete
+    lost = missing & ~complete.samples.masked
+    return complete.without(lost) if lost.any() else complete
 
 
-def _identifiable(solver: Solver) -> bool:
-    return solver.identifiable if isinstance(solver, Posterior) else True
+def _solvable(complete: Solver, missing: Array | None, where: str = "") -> Solver:
+    """The same, but it refuses samples that do not determine the core."""
+    solver = _solver(complete, missing)
+    if solver.identifiable:
+        return solver
+    samples = complete.samples
+    cause = ""
+    if missing is not None and complete.identifiable:
+        cause = f"with {(missing & ~samples.masked).sum()} of the readings{where} missing (NaN), "
+    raise IdentifiabilityError(
+        f"{cause}the design is rank-deficient: its samples, of shape {samples.shape}, "
+        f"do not determine a core of shape {samples.model.core_shape}. Use more or other "
+        "sensors, or give the model a prior_cov"
+    )
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #2a2284d5
-def _groups(samples: _Samples, readings: Array) -> Iterator[tuple[list[int], Solver, Array]]:
+def _groups(complete: Solver, readings: Array) -> Iterator[tuple[list[int], Solver, Array]]:
     """For each pattern of gaps: the signals that have it, their solver, and its input."""
+    samples = complete.samples
     model = samples.model
     lead = readings.shape[: readings.ndim - len(samples.shape)]
     if model.mean is not None:
-        readings = readings - np.broadcast_to(model.mean, model.shape)[samples.entries]
-    weights = noise_weights(model, samples.entries) if samples.covariance is None else 1.0
+        readings = readings - at_entries(model.mean, samples.entries)
+    weights = 1.0 if covariance_of(model).exact else noise_weights(model, samples.entries)
     flat = (readings * weights).reshape(math.prod(lead), samples.masked.size)
     lost = np.isnan(flat) | samples.masked.ravel()
     flat[lost] = 0.0
@@ -203,47 +94,58 @@ def _groups(samples: _Samples, readings: Array) -> Iterator[tuple[list[int], Sol
         groups.setdefault(pattern.tobytes(), []).append(i)
     for members in groups.values():
         where = f" in y{list(map(int, np.unravel_index(members[0], lead)))}" if lead else ""
-        solver, take = samples.solvable(lost[members[0]].reshape(samples.shape), where)
-        stack = flat[members]
-        yield members, solver, stack.reshape(-1, *samples.shape) if take is None else stack[:, take]
+        solver = _solvable(complete, lost[members[0]].reshape(samples.shape), where)
+        yield members, solver, flat[members]
 
 
-def _cores(samples: _Samples, readings: Array) -> Array:
+def _result_type(model: Model, readings: Array) -> np.dtype[np.generic]:
+    return np.result_type(readings, model.dtype, 0.0 if model.mean is None else model.mean)
+
+
+def _cores(complete: Solver, readings: Array) -> Array:
     """The estimate of the core for each array of readings."""
-    model = samples.model
-    lead = leading_shape(readings, samples.shape, "y")
-    dtype = np.result_type(readings, model.dtype, 0.0 if model.mean is None else model.mean)
+    model = complete.samples.model
+    lead = leading_shape(readings, complete.samples.shape, "y")
+    dtype = _result_type(model, readings)
     require_memory(math.prod(lead) * model.n_coefficients, "the cores", "Pass fewer at once", dtype)
     cores = np.empty((math.prod(lead), model.n_coefficients), dtype)
-    for members, solver, stack in _groups(samples, readings):
-        if isinstance(solver, Posterior):
-            cores[members] = solver.solve(stack)
-        else:
-            found = solver.covariance.cores(solver.coordinates(stack))
-            cores[members] = found.reshape(len(members), -1)
+    for members, solver, stack in _groups(complete, readings):
+        cores[members] = solver.cores(stack)
     return cores.reshape(*lead, *model.core_shape)
 
 
-def _signals(samples: _Samples, readings: Array) -> Array:
+def _signals(complete: Solver, readings: Array) -> Array:
     """The estimate of the signal for each array of readings."""
+    samples = complete.samples
     model = samples.model
     lead = leading_shape(readings, samples.shape, "y")
     require_signals(model, math.prod(lead), "the reconstruction")
-    if samples.covariance is None:
-        return model.synthesize(_cores(samples, readings))
-    dtype = np.result_type(readings, model.dtype, 0.0 if model.mean is None else model.mean)
-    signals = np.empty((math.prod(lead), *model.shape), dtype)
-    for members, solver, stack in _groups(samples, readings):
-        assert not isinstance(solver, Posterior)
+    if not covariance_of(model).exact:  # the core says it all, and one product serves every group
+        return as_signal(model, linear_map(model).expand(_cores(complete, readings)))
+    signals = np.empty((math.prod(lead), *model.shape), _result_type(model, readings))
+    for members, solver, stack in _groups(complete, readings):
         for block in blocks(len(members), math.prod(model.shape), SYNTHESIS_ENTRIES):
             signals[members[block]] = as_signal(model, solver.signals(stack[block]))
     signals = signals.reshape(*lead, *model.shape)
     # Taking the mean away and adding it again rounds, so the readings are put back as they came.
-    lost = np.isnan(readings) | samples.masked
-    signals[last_axes(samples.entries)] = np.where(
-        lost, signals[last_axes(samples.entries)], readings
-    )
+    measured = last_axes(samples.entries)
+    signals[measured] = np.where(np.isnan(readings) | samples.masked, signals[measured], readings)
     return signals
+
+# %% ../../nbs/3_book/1_problem/07_estimator.ipynb #250ed3a5
+def _std(solver: Solver) -> Array:
+    mask = solver.samples.model.mask
+    std: Array = np.sqrt(solver.variance() + solver.unexplained)
+    return std if mask is None else np.where(mask, np.nan, std)
+
+
+def _output_std(solver: Solver, focus: Focus | None) -> Array:
+    if focus is None or focus.outputs is None:
+        raise ValueError("output_std needs a focus that is made of linear outputs")
+    outputs = focus_outputs(solver.samples.model, focus)
+    variance = solver.output_variance(outputs)
+    rest = outputs * np.sqrt(solver.unexplained)
+    return np.asarray(np.sqrt(variance + squared_norms(rest.reshape(len(rest), -1))))
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #38347613
 class Estimator:
@@ -254,23 +156,30 @@ class Estimator:
     ) -> None:
         if focus is not None:
             require_fit(model, focus)
+        if covariance_of(model).exact:
+            _require_distinct(indices, points)
         self.model = model
         self.indices = indices
         self.points = points
         self.focus = focus
-        self._samples = _Samples(model, indices, points)
+        self._samples = Samples(model, indices, points)
         self.sample_shape = self._samples.shape
+
+    @cached_property
+    def _complete(self) -> Solver:
+        solver = complete_solver(self._samples)
+        _warn_of_lost_prior(solver)
+        return solver
 
     @cached_property
     def posterior(self) -> Posterior:
         """What the samples say about the core, when no reading is lost."""
-        solver = self._samples.complete[0]
-        return solver if isinstance(solver, Posterior) else core_posterior(solver.whitener)
+        return self._complete.posterior()
 
     @property
     def identifiable(self) -> bool:
         """Whether the samples determine the core."""
-        return _identifiable(self._samples.complete[0])
+        return self._complete.identifiable
 
     @cached_property
     def mse(self) -> float:
@@ -280,7 +189,7 @@ class Estimator:
     @cached_property
     def signal_mse(self) -> float:
         """The expected squared error of the signal, summed over the entries not masked."""
-        return _signal_error(self.model, self._samples.complete[0], None)
+        return self._complete.signal_error(None)
 
     @property
     def logdet(self) -> float:
@@ -299,25 +208,25 @@ class Estimator:
 
     def require_solvable(self) -> None:
         """Raise `IdentifiabilityError` unless the samples determine the core."""
-        self._samples.solvable(None)
+        _solvable(self._complete, None)
 
     def error(self, missing: Array | None = None) -> float:
         """What `mse` would be if the readings that `missing` marks were lost."""
-        return _mse(self.model, self._samples.solver(missing)[0], self.focus)
+        return _solver(self._complete, missing).mse(self.focus)
 
     def estimate(self, y: ArrayLike) -> Array:
         """The core for each array of readings in `y`."""
-        return _cores(self._samples, as_array(y, "y", gaps=True))
+        return _cores(self._complete, as_array(y, "y", gaps=True))
 
     def reconstruct(self, y: ArrayLike) -> Array:
         """The signal for each array of readings in `y`."""
-        return _signals(self._samples, as_array(y, "y", gaps=True))
+        return _signals(self._complete, as_array(y, "y", gaps=True))
 
     def std(self, missing: Array | None = None) -> Array:
         """The standard deviation of the error at every entry, if `missing` readings are lost."""
         require_signals(self.model, 2, "std()")
-        return _std(self.model, self._samples.solvable(missing)[0])
+        return _std(_solvable(self._complete, missing))
 
     def output_std(self, missing: Array | None = None) -> Array:
         """The same as `std`, for each linear output of the focus."""
-        return _output_std(self.model, self._samples.solvable(missing)[0], self.focus)
+        return _output_std(_solvable(self._complete, missing), self.focus)

@@ -5,23 +5,36 @@
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #9a56b31e
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from ..core.algebra import SYNTHESIS_ENTRIES, blocks, column_scales, count_rank, gram
-from ..core.types import Array
-from ..models.model import Model, expand, signal_roots
+from stsense.core.algebra import (
+    column_scales,
+    count_rank,
+    gram,
+    kronecker_times,
+    mode_products,
+    outer,
+    squared_norms,
+)
+from ..core.memory import require_memory
+from ..core.types import Array, Selection
+from ..models.kinds import CPModel, TuckerModel
+from ..models.linear_maps import Compression, sum_of_squares
+from ..models.model import Model, linear_map, noise_by_domain, prior_roots, signal_roots
 
 _SMALL_MATRIX = 200  # up to this order, finding every eigenvalue is quicker than Lanczos
 _LANCZOS_TOLERANCE = 1e-12  # relative; close to what a dense solver gives
+_HARMLESS_VALUE = 0.03  # a false singular value of this size lowers a variance by 0.1 %
 
 # %% auto #0
-__all__ = ['Spectrum', 'Posterior', 'signal_variance']
+__all__ = ['Spectrum', 'Posterior', 'signal_variance', 'KroneckerPosterior', 'grid_posterior']
 
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #42bc3253
 @dataclass(frozen=True)
@@ -122,8 +135,144 @@ class Posterior(ABC):
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #10d812cc
 def signal_variance(model: Model, vectors: Array) -> Array:
     """The sum of |A d|² over the rows d of `vectors`, on the model's grid."""
-    total = np.zeros(model.shape)
-    for block in blocks(len(vectors), total.size, SYNTHESIS_ENTRIES):
-        signals = expand(model, vectors[block].reshape(-1, *model.core_shape))
-        total += (np.abs(signals) ** 2).sum(axis=0)
-    return total
+    cores = vectors.reshape(len(vectors), *model.core_shape)
+    expand = linear_map(model).expand
+    return sum_of_squares(lambda block: expand(cores[block]), len(cores), model.shape)
+
+# %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #00a8b5e5
+def _trace(parts: Sequence[Spectrum], spread: Array | None, roots: Sequence[Array] | None) -> float:
+    """tr(S T⁻¹ Sᴴ), where S is the Kronecker product of `roots`, or the identity for None."""
+    columns = [part.right for part in parts]
+    if roots is not None:
+        roots = roots if len(roots) == len(columns) else [reduce(np.kron, roots)]
+        columns = [root @ right for root, right in zip(roots, columns)]
+    lengths = [squared_norms(matrix.T) for matrix in columns]
+    if spread is not None:
+        return float(mode_products(spread**2, [row[None] for row in lengths]).item())
+    return math.prod(float(w @ part.values**-2) for w, part in zip(lengths, parts))
+
+
+def _logdet(parts: Sequence[Spectrum], spread: Array | None) -> float:
+    """log det T."""
+    size = math.prod(len(part.values) for part in parts)
+    repeats = [size / len(part.values) for part in parts]
+    volume = sum(count * part.log_volume for count, part in zip(repeats, parts))
+    if spread is not None:
+        return -2 * float(np.log(spread).sum()) - volume
+    logs = [float(np.log(part.values).sum()) for part in parts]
+    return 2 * sum(count * log for count, log in zip(repeats, logs)) - volume
+
+
+def _frame_potential(parts: Sequence[Spectrum]) -> float:
+    """‖T‖², where T is a sum of Kronecker products: of the samples, and of the prior."""
+    terms = list(zip(*(part.terms for part in parts)))
+    pairs = (zip(first, second) for first in terms for second in terms)
+    return sum(math.prod(float(np.vdot(a, b).real) for a, b in pair) for pair in pairs)
+
+# %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #b23b851b
+def _drowns_prior(parts: Sequence[Spectrum]) -> bool:
+    """Whether a singular value that is only rounding error counts beside the prior's 1."""
+    largest = math.prod(float(part.values[0]) for part in parts)
+    for part in parts:
+        rounding = part.values[count_rank(part.values) :].max(initial=0.0)
+        if rounding * largest > _HARMLESS_VALUE * part.values[0]:
+            return True
+    return False
+
+
+def _decompose(model: Model, matrices: Sequence[Array]) -> list[Spectrum]:
+    """The spectrum of each matrix, under the matching root of the prior."""
+    roots = prior_roots(model)
+    if not roots:
+        return [Spectrum.of(matrix, None) for matrix in matrices]
+    if len(roots) > len(matrices):
+        roots = (reduce(np.kron, roots),)
+    return [Spectrum.of(matrix, root) for matrix, root in zip(matrices, roots)]
+
+# %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #2a533199
+class KroneckerPosterior(Posterior):
+    """The posterior from samples whose matrix is the Kronecker product of `matrices`."""
+
+    def __init__(
+        self, model: Model, matrices: Sequence[Array], compress: Compression = np.asarray
+    ) -> None:
+        self.model = model
+        self._compress = compress
+        self._prior = bool(prior_roots(model))
+        self._parts = _decompose(model, matrices)
+        self._right = [part.right for part in self._parts]
+        self.identifiable = self._prior or all(part.full_rank for part in self._parts)
+        self.prior_lost = self._prior and _drowns_prior(self._parts)
+
+    @cached_property
+    def _values(self) -> Array:
+        require_memory(4 * self.model.n_coefficients, "a core of this model", "Use lower ranks")
+        return outer([part.values for part in self._parts])
+
+    @cached_property
+    def _spread(self) -> Array:
+        """The square roots of c: standard deviations along the columns of B."""
+        return np.asarray(1 / np.hypot(self._values, float(self._prior)))
+
+    def root(self, vectors: Array) -> Array:
+        """B diag(√c), a root of T⁻¹, times each row."""
+        return kronecker_times(vectors * self._spread.ravel(), self._right)
+
+    def root_adjoint(self, vectors: Array) -> Array:
+        """The adjoint of that root times each row."""
+        adjoints = [right.conj().T for right in self._right]
+        return np.asarray(kronecker_times(vectors, adjoints) * self._spread.ravel())
+
+    def covariance(self, vectors: Array) -> Array:
+        return self.root(self.root_adjoint(vectors))
+
+    def information(self, vectors: Array) -> Array:
+        """T times each row."""
+        terms = zip(*(part.terms for part in self._parts))
+        return reduce(np.add, [kronecker_times(vectors, term) for term in terms])
+
+    def solve(self, samples: Array) -> Array:
+        adjoints = [part.left.conj().T for part in self._parts]
+        inner = kronecker_times(self._compress(samples), adjoints)
+        return self.root(inner * (self._values * self._spread).ravel())
+
+    def output_variance(self, rows: Array) -> Array:
+        return squared_norms(self.root_adjoint(rows.conj()))
+
+    def weighted_trace(self, roots: Sequence[Array] | None) -> float:
+        if not self.identifiable:
+            return math.inf
+        if roots is not None and len(roots) < len(self._parts):
+            return float(self.output_variance(roots[0]).sum())
+        return _trace(self._parts, self._spread if self._prior else None, roots)
+
+    @cached_property
+    def logdet(self) -> float:
+        if not self.identifiable:
+            return -math.inf
+        return _logdet(self._parts, self._spread if self._prior else None)
+
+    @cached_property
+    def frame_potential(self) -> float:
+        return _frame_potential(self._parts)
+
+    @cached_property
+    def min_eigenvalue(self) -> float:
+        if self._prior or not self.identifiable:
+            return super().min_eigenvalue
+        return math.prod(float(np.linalg.norm(p.right / p.values, 2)) ** -2 for p in self._parts)
+
+    def variance(self) -> Array:
+        if len(self._parts) > 1:
+            columns, _ = linear_map(self.model).absorb(self._right)
+            return mode_products(self._spread**2, [np.abs(U) ** 2 for U in columns.factors])
+        return signal_variance(self.model, (self._right[0] * self._spread).T)
+
+# %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #d068e56a
+def grid_posterior(model: TuckerModel | CPModel, indices: Selection) -> KroneckerPosterior:
+    """The posterior from a full grid of samples, for a model with separable noise."""
+    by_domain = zip(model.factors, noise_by_domain(model), indices)
+    matrices = [U[n] / np.sqrt(noise[n, None]) for U, noise, n in by_domain]
+    sampled = linear_map(model).with_factors(matrices)
+    roots, compress = sampled.compressed(whole=len(prior_roots(model)) == 1)
+    return KroneckerPosterior(model, roots, compress)
