@@ -48,8 +48,8 @@ __all__ = ['At', 'ManyAxes', 'SENSOR_COLOUR', 'with_plot_sections', 'as_design',
 with_plot_sections = with_sections(
     at="""
         at : dict, optional
-            Domains to hold fixed: `{name: label}` or `{number: index}`. A domain that the picture has
-            no room for is held at its middle sensor. Samples outside the slice are drawn as rings.
+            Domains to hold fixed: `{name: label}` or `{number: index}`. A domain that the picture
+            has no room for is held at its middle sensor. Samples outside the slice are rings.
     """,
     ax_and_returns="""
         ax : matplotlib.axes.Axes, optional
