@@ -100,8 +100,9 @@ def main() -> None:
         print("The targets hold for the full sizes only. Nothing was written.")
         return
     RESULTS.write_text(text, encoding="utf-8")
-    refresh = [sys.executable, "-m", "tools.run_notebooks", "--save", str(PAGE)]
-    sys.exit(subprocess.run(refresh, cwd=ROOT).returncode)
+    beside_python = Path(sys.executable).with_name
+    subprocess.run([beside_python("nbdev-test"), PAGE, "--save"], cwd=ROOT, check=True)
+    subprocess.run([beside_python("nbdev-clean"), "--fname", PAGE], cwd=ROOT, check=True)
 
 
 if __name__ == "__main__":

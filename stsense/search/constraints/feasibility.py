@@ -28,11 +28,11 @@ _RESCALE_RATIO = 1e-3  # an answer that costs under this part of the dearest pri
 __all__ = ['SLOW_BRANCHES', 'refuse_plain_conflicts', 'region_groups', 'shortlist', 'arrange']
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #57e11cc3
-def _plain_conflicts(rules: Rules) -> Iterator[str]:
+def _plain_conflicts(rules: Rules, label_of: Callable[[int], str]) -> Iterator[str]:
     required = rules.required
     free = int(rules.allowed.sum())
     for sensor in required[~rules.allowed[required]]:
-        yield f"sensor {sensor} is required, but is forbidden or masked"
+        yield f"sensor {label_of(sensor)} is required, but is forbidden or masked"
     if rules.least > free and not (rules.replicates and free):
         yield f"{rules.least} sensors are needed, but only {free} are not forbidden or masked"
     if len(required) > rules.most:
@@ -49,12 +49,13 @@ def _plain_conflicts(rules: Rules) -> Iterator[str]:
     for separation in rules.gaps:
         distinct = np.unique(required)
         for first, second in distinct[separation.pairs(distinct)]:
-            yield f"the required sensors {first} and {second} are too close for {separation.name}"
+            pair = f"{label_of(first)} and {label_of(second)}"
+            yield f"the required sensors {pair} are too close for {separation.name}"
 
 
-def refuse_plain_conflicts(rules: Rules) -> None:
+def refuse_plain_conflicts(rules: Rules, label_of: Callable[[int], str] = str) -> None:
     """Raise an error for the first conflict that needs no search to find."""
-    for conflict in _plain_conflicts(rules):
+    for conflict in _plain_conflicts(rules, label_of):
         raise ValueError(f"the request conflicts in {rules.name}: {conflict}")
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #17e57c07

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ...core.arguments import as_choice, as_count, as_real
+from ...core.arguments import as_choice, as_count, as_real, as_scalar
 from ...core.types import Array
 
 _ROUNDING = 1e-9  # the relative error in a distance that is forgiven
@@ -26,6 +26,18 @@ MOST_RUNS = 10**6  # the limit on the count of a domain whose sensors may be rep
 
 # %% auto #0
 __all__ = ['MOST_RUNS', 'Gap', 'Region', 'Spacing', 'Quota', 'Separation', 'Rules']
+
+# %% ../../../nbs/3_book/3_search/17_rules.ipynb #e4dab8f7
+def _unwrap_scalars(rule: Region | Spacing, *names: str) -> None:
+    """Replace each of these fields that is an array of no axes by its one item."""
+    for name in names:
+        object.__setattr__(rule, name, as_scalar(getattr(rule, name)))
+
+
+def _occurrences(sensors: Array, members: Array) -> Array:
+    """How many times each of `sensors` stands in `members`."""
+    ordered = np.sort(members)
+    return np.asarray(ordered.searchsorted(sensors, "right") - ordered.searchsorted(sensors))
 
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #7d32be6c
 @dataclass(frozen=True, eq=False)
@@ -72,6 +84,9 @@ class Region:
     at_most: int | None = None
 
     def __post_init__(self) -> None:
+        _unwrap_scalars(self, "domain", "at_least", "at_most")
+        if isinstance(self.sensors, Iterator):  # it could be read only once
+            object.__setattr__(self, "sensors", list(self.sensors))
         least = as_count(self.at_least, "at_least")
         if self.at_most is None and least == 0:
             raise ValueError("a Region needs at_least or at_most; without them it does nothing")
@@ -127,6 +142,7 @@ class Spacing:
     metric: Literal["euclidean", "great_circle"] = "euclidean"
 
     def __post_init__(self) -> None:
+        _unwrap_scalars(self, "domain", "distance")
         as_real(self.distance, "distance", positive=True)
         as_choice(self.metric, "metric", ("euclidean", "great_circle"))
 
@@ -290,9 +306,3 @@ class Rules:
             and all(quota.low <= quota.inside[chosen].sum() <= quota.high for quota in self.quotas)
             and not any(len(separation.pairs(np.unique(chosen))) for separation in self.gaps)
         )
-
-# %% ../../../nbs/3_book/3_search/17_rules.ipynb #e4dab8f7
-def _occurrences(sensors: Array, members: Array) -> Array:
-    """How many times each of `sensors` stands in `members`."""
-    ordered = np.sort(members)
-    return np.asarray(ordered.searchsorted(sensors, "right") - ordered.searchsorted(sensors))
