@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 import stsense as st
 from stsense.api import progress
-from stsense.api.run_search import Plan
+from stsense.api.plan import Plan
 from stsense.core.algebra import gaussian_factors
 
 U, V = gaussian_factors([(8, 2), (9, 3)])
