@@ -10,15 +10,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import stsense as st
-from stsense.bounds import inputs as bound_inputs
 from stsense.bounds import lower as bounds
-from stsense.bounds import priors as prior_bounds
+from stsense.bounds import structured
 from stsense.bounds.lower import lower_bound
 from stsense.core.algebra import gaussian_factors, khatri_rao, outer
-from stsense.models.covariance import Residual, with_residual
+from stsense.models.covariance import Residual
 from stsense.models.focus import Focus
+from stsense.models.model import with_residual
 from stsense.search.budgets import Budget
-from stsense.search.tuning import TUNING
 
 SHAPE = (4, 3)
 SIZE = math.prod(SHAPE)
@@ -187,9 +186,9 @@ def test_cheap_bounds_are_true(monkeypatch):
 
 
 def test_bound_is_true_with_patterns_and_directions_left_out(monkeypatch):
-    narrow = type(TUNING)(bound_width=2, bound_work=3000)  # room for 5 patterns
-    monkeypatch.setattr(bound_inputs, "TUNING", narrow)
-    monkeypatch.setattr(prior_bounds, "TUNING", type(TUNING)(bound_width=2))
+    monkeypatch.setattr(bounds, "_SVD_PASSES", bounds.MOST_WORK / 300)  # room for 5 patterns
+    monkeypatch.setattr(bounds, "MOST_DIRECTIONS", 2)
+    monkeypatch.setattr(structured, "MOST_DIRECTIONS", 2)
     assert sum(gap_to_enumeration(seed) is not None for seed in range(300, 370)) > 35
 
 

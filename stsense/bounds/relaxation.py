@@ -6,33 +6,89 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
-from .allowances import Allowance
 from ..core.algebra import blocks, column_scales, squared_norms, triangle
-from ..core.memory import require_memory
 from ..core.types import Array
+from ..search.objectives.inverse import TINY
 from ..search.objectives.objective import largest
-from ..search.tuning import TUNING
 
 ROUNDING = 16 * float(np.finfo(float).eps)  # the relative error allowed for in each number
 _RIDGE = 1e-15  # keeps a singular system solvable; any certificate is a true one
 _LEAST = 1e-12  # a weight or price is kept above this, so that it can be divided by and can grow
 
-
-def fits(entries: float, operations: float = 0.0) -> bool:
-    """Whether a bound may hold arrays of this size, and do this much work on them."""
-    try:
-        require_memory(8 * entries, "a bound", "")  # a few such arrays are alive at once
-    except ValueError:
-        return False
-    return entries <= TUNING.bound_entries and operations <= TUNING.bound_work
+# A floor is true whatever these are; they only make it higher, or quicker to find.
+MOST_WORK = 1e11  # operations that one relaxation may spend: a few seconds
+TOLERANCE = 1.002  # a floor within this ratio of the relaxed error, 0.01 dB, is high enough
+_RENEWALS = 8  # of the pool, at most
+_STEPS = 60  # on the weights of one pool, at most...
+_STEP_TOLERANCE = 1.0005  # ...until the pool's own floor is within this ratio of its error
+_FIRST_POWER = 0.5  # the power of a step starts safe...
+_POWER_GROWTH = 1.3  # ...grows while steps succeed...
+_MOST_POWER = 16.0  # ...and is capped against overflow
+_POOL_PER_SENSOR = 2  # a pool has so many candidates for each sensor...
+_POOL_PER_COLUMN = 8  # ...so many rows for each coefficient...
+_POOL_EXTRA = 100  # ...and so many rows besides
+_KEPT_WEIGHT = 1e-3  # a candidate with more weight than this stays in the pool
+_START_WEIGHT = 0.01  # is added to each, since a weight of 0 could never grow
+_BLOCK = 2**19  # numbers scored at a time
 
 # %% auto #0
-__all__ = ['ROUNDING', 'fits', 'Certificate', 'Relaxable', 'Trace', 'Relaxation']
+__all__ = ['ROUNDING', 'MOST_WORK', 'TOLERANCE', 'Certify', 'Allowance', 'counted', 'Certificate', 'trace_certificate',
+           'Relaxation']
+
+# %% ../../nbs/3_book/3_search/21_relaxation.ipynb #25af5449
+@dataclass(frozen=True)
+class Allowance:
+    """What one domain can buy besides its required sensors, on each line of its table."""
+
+    required: Array  # indices
+    free: Array  # the indices for sale
+    prices: Array  # of those for sale
+    replicates: bool
+    counts: Array  # for each line, the most sensors that can be bought
+    money: Array  # for each line, the most that can be spent on them
+    costs: Array  # for each line, the least share of the whole budget that it takes
+
+    @property
+    def totals(self) -> Array:
+        """For each line, the most sensors, with the required ones."""
+        return self.counts + len(self.required)
+
+    def among(self, positions: Array) -> Allowance:
+        """The same table, with only some of the free candidates for sale."""
+        return replace(self, free=self.free[positions], prices=self.prices[positions])
+
+    def best_sums(self, scores: Array) -> Array:
+        """For each line, an upper bound on the sum of the scores of the sensors bought."""
+        if self.replicates:
+            by_count = self.counts * scores.max(initial=0.0)
+        else:
+            best = np.sort(scores[largest(scores, max(self.counts[-1], 1))])[::-1]
+            by_count = np.append(0.0, best.cumsum())[np.minimum(self.counts, len(best))]
+        if not len(scores) or self.prices.min() == self.prices.max():
+            return np.asarray(by_count)
+        copies = max(self.counts[-1], 1) if self.replicates else 1
+        by_money = _fractional_knapsack(copies * scores, copies * self.prices, self.money)
+        return np.asarray(np.minimum(by_count, by_money))
+
+
+def _fractional_knapsack(scores: Array, prices: Array, money: Array) -> Array:
+    """The largest sum of scores that each amount of money buys, if fractions are for sale."""
+    paid = np.flatnonzero(prices > 0)
+    order = paid[np.argsort(-scores[paid] / prices[paid])]
+    spent = np.append(0.0, prices[order].cumsum())
+    collected = np.append(0.0, scores[order].cumsum())
+    return np.asarray(scores[prices == 0].sum() + np.interp(money, spent, collected))
+
+
+def counted(required: Array, free: Array, count: int, replicates: bool) -> Allowance:
+    """The allowance of a single line: `count` of the free candidates, whatever their prices."""
+    counts = np.array([count])
+    return Allowance(required, free, np.ones(len(free)), replicates, counts, counts, np.zeros(1))
 
 # %% ../../nbs/3_book/3_search/21_relaxation.ipynb #a06e33a2
 @dataclass(frozen=True)
@@ -44,68 +100,49 @@ class Certificate:
     floor: Callable[[Array], Array]
 
 
-class Relaxable(Protocol):
-    """An error that is convex in the weights of the candidates."""
+Certify: TypeAlias = Callable[[Array, Array], Certificate]  # from rows and their weights
 
-    def rows(self, sensors: Array) -> Array:
-        """What describes these candidates, of shape (candidates, rows for each, width)."""
 
-    def certificate(self, rows: Array, weights: Array) -> Certificate:
-        """The certificate for these weights on the candidates with these rows."""
+def trace_certificate(
+    rows: Array, weights: Array, base: Array, target: Array, offset: float = 0.0
+) -> Certificate:
+    """The certificate for the error `offset` + tr(Z T⁻¹ Zᴴ), at these weights on these rows."""
+    width = target.shape[1]
+    direct = rows.shape[-1] > width  # whether each row is followed by its own part in the target
+    weighted = (rows * np.sqrt(weights)[:, None, None]).reshape(-1, rows.shape[-1])
+    stack = np.vstack([np.pad(base, [(0, 0), (0, rows.shape[-1] - width)]), weighted])
+    lengths = column_scales(stack[:, :width])
+    stack[:, :width] /= lengths
+    root = triangle(np.vstack([stack, _RIDGE * np.eye(width, stack.shape[1])]))
+    inverse = np.linalg.inv(root[:width, :width])
+    half = (target / lengths @ inverse).conj().T
+    if direct:
+        half = half - root[:width, width:]
+    scaled = inverse @ half
+    Y = scaled / lengths[:, None]
+    # What rounding can add to a row's image under Y, for each unit in each of its columns.
+    rounding_error = ROUNDING * np.sqrt(squared_norms(scaled)) / lengths
 
-# %% ../../nbs/3_book/3_search/21_relaxation.ipynb #e28e0a5f
-@dataclass(frozen=True)
-class Trace:
-    """The error `offset` + tr(Z T⁻¹ Zᴴ), where T is the Gram matrix of `base` and the rows."""
+    def scores(rows: Array) -> Array:
+        flat = rows.reshape(-1, rows.shape[-1])
+        images = flat[:, :width] @ Y
+        if flat.shape[1] > width:
+            images = images + flat[:, width:]
+        margins = np.abs(flat[:, :width]) @ rounding_error + lengths @ rounding_error
+        squares = (np.sqrt(squared_norms(images)) + margins) ** 2
+        return np.asarray(squares.reshape(rows.shape[:2]).sum(axis=1))
 
-    take: Callable[[Array], Array]  # the rows of some candidates
-    base: Array  # a root of T₀
-    target: Array  # Z
-    offset: float = 0.0
-    direct: bool = False  # whether each row is followed by its own part in the target
+    terms = target.T * Y
+    inner_product = max(float(terms.sum().real - ROUNDING * np.abs(terms).sum()), 0.0)
+    fixed = scores(base[:, None]).sum()
 
-    def rows(self, sensors: Array) -> Array:
-        return self.take(sensors)
+    def floor(sums: Array) -> Array:
+        if direct:
+            return np.asarray(offset + 2 * terms.sum().real - fixed - sums)
+        return np.asarray(offset + inner_product * (inner_product / (fixed + sums + TINY)))
 
-    def certificate(self, rows: Array, weights: Array) -> Certificate:
-        width = self.target.shape[1]
-        weighted = (rows * np.sqrt(weights)[:, None, None]).reshape(-1, rows.shape[-1])
-        base = np.pad(self.base, [(0, 0), (0, rows.shape[-1] - width)])
-        stack = np.vstack([base, weighted])
-        lengths = column_scales(stack[:, :width])
-        stack[:, :width] /= lengths
-        root = triangle(np.vstack([stack, _RIDGE * np.eye(width, stack.shape[1])]))
-        inverse = np.linalg.inv(root[:width, :width])
-        half = (self.target / lengths @ inverse).conj().T
-        if self.direct:
-            half = half - root[:width, width:]
-        scaled = inverse @ half
-        Y = scaled / lengths[:, None]
-        # What rounding can add to a row's image under Y, for each unit in each of its columns.
-        rounding_error = ROUNDING * np.sqrt(squared_norms(scaled)) / lengths
-
-        def scores(rows: Array) -> Array:
-            flat = rows.reshape(-1, rows.shape[-1])
-            images = flat[:, :width] @ Y
-            if flat.shape[1] > width:
-                images = images + flat[:, width:]
-            margins = np.abs(flat[:, :width]) @ rounding_error + lengths @ rounding_error
-            squares = (np.sqrt(squared_norms(images)) + margins) ** 2
-            return np.asarray(squares.reshape(rows.shape[:2]).sum(axis=1))
-
-        terms = self.target.T * Y
-        inner_product = max(float(terms.sum().real - ROUNDING * np.abs(terms).sum()), 0.0)
-        fixed = scores(self.base[:, None]).sum()
-
-        def floor(sums: Array) -> Array:
-            if self.direct:
-                return np.asarray(self.offset + 2 * terms.sum().real - fixed - sums)
-            return np.asarray(
-                self.offset + inner_product * (inner_product / (fixed + sums + 1e-300))
-            )
-
-        value = squared_norms(half).sum() - squared_norms(weighted[:, width:]).sum()
-        return Certificate(self.offset + float(value), scores, floor)
+    value = squared_norms(half).sum() - squared_norms(weighted[:, width:]).sum()
+    return Certificate(offset + float(value), scores, floor)
 
 # %% ../../nbs/3_book/3_search/21_relaxation.ipynb #5ac241ab
 def _spend(values: Array, prices: Array, most: float) -> Array:
@@ -125,8 +162,8 @@ def _price_shares(table: Allowance, line: int) -> Array:
     return np.asarray(np.clip(table.prices / money, _LEAST, 1 / _LEAST))
 
 
-def _improve(
-    error: Relaxable,
+def _improve_weights(
+    certify: Certify,
     rows: Array,
     table: Allowance,
     line: int,
@@ -141,25 +178,24 @@ def _improve(
     prices = _price_shares(table, line)
     most = float(table.counts[line]) if table.replicates else 1.0
     weights = _spend(start, prices, most)
-    certificate = error.certificate(rows, weights)
-    power = TUNING.relax_first_power
+    certificate = certify(rows, weights)
+    power = _FIRST_POWER
     for step in range(steps):
         scores = certificate.scores(rows)
         floor = max(known, certificate.floor(table.best_sums(scores))[line])
-        if certificate.value <= TUNING.relax_tolerance * floor or not scores.any():
+        if certificate.value <= _STEP_TOLERANCE * floor or not scores.any():
             return weights, certificate, step
         worth = scores / scores.max() / prices
-        trial = _spend(
-            np.maximum(weights * (worth / worth.max()) ** power, _LEAST**2), prices, most
-        )
-        found = error.certificate(rows, trial)
+        shifted = np.maximum(weights * (worth / worth.max()) ** power, _LEAST**2)
+        trial = _spend(shifted, prices, most)
+        found = certify(rows, trial)
         if found.value < certificate.value:
             weights = trial
             certificate = found
-            power = min(TUNING.relax_power_growth * power, TUNING.relax_most_power)
+            power = min(_POWER_GROWTH * power, _MOST_POWER)
         else:
             power /= 2
-            if power < TUNING.relax_first_power / TUNING.relax_most_power:
+            if power < _FIRST_POWER / _MOST_POWER:
                 return weights, certificate, step
     return weights, certificate, steps
 
@@ -167,34 +203,41 @@ def _improve(
 class Relaxation:
     """Floors under an error for every line of a table, which can be tightened at any line."""
 
-    def __init__(self, error: Relaxable, table: Allowance, work: float = TUNING.bound_work) -> None:
-        self.error = error
+    def __init__(
+        self,
+        take: Callable[[Array], Array],
+        certify: Certify,
+        table: Allowance,
+        work: float = MOST_WORK,
+    ) -> None:
+        self._take = take  # the rows of some candidates
+        self._certify = certify
         self.table = table
         self.work = work  # operations left to spend
         self.floors = np.zeros(len(table.counts))
         self.weights = np.zeros(len(table.free))
-        _, self._depth, self._width = error.rows(table.free[:1]).shape
+        _, self._depth, self._width = take(table.free[:1]).shape
         spaced = np.arange(0, len(table.free), max(1, len(table.free) // self._pool_size(0)))
         self._scores = np.zeros(len(table.free))
         self._learn(spaced, len(self.floors) - 1, np.ones(len(spaced)), steps=0)
 
     def _pool_size(self, count: int) -> int:
-        rows = TUNING.bound_pool_per_column * self._width + TUNING.bound_pool_extra
-        return int(TUNING.bound_pool_per_sensor * count + rows // self._depth + 1)
+        rows = _POOL_PER_COLUMN * self._width + _POOL_EXTRA
+        return int(_POOL_PER_SENSOR * count + rows // self._depth + 1)
 
     def _learn(self, pool: Array, line: int, start: Array, steps: int) -> float:
         """Improve the weights on a pool, and raise the floors; returns the relaxed error."""
         table = self.table.among(pool)
-        rows = self.error.rows(table.free)
+        rows = self._take(table.free)
         cost = 4.0 * (len(pool) * self._depth + self._width) * self._width**2
         steps = min(steps, int(max(self.work, 0.0) / cost))
-        weights, certificate, taken = _improve(
-            self.error, rows, table, line, start, steps, self.floors[line]
+        weights, certificate, taken = _improve_weights(
+            self._certify, rows, table, line, start, steps, self.floors[line]
         )
         self.weights[:] = 0.0
         self.weights[pool] = weights
-        for block in blocks(len(self._scores), self._depth * self._width, 2**19):
-            self._scores[block] = certificate.scores(self.error.rows(self.table.free[block]))
+        for block in blocks(len(self._scores), self._depth * self._width, _BLOCK):
+            self._scores[block] = certificate.scores(self._take(self.table.free[block]))
         self.floors = np.fmax(self.floors, certificate.floor(self.table.best_sums(self._scores)))
         self.work -= (taken + 1) * cost + 2.0 * len(self._scores) * self._depth * self._width**2
         return certificate.value
@@ -204,13 +247,13 @@ class Relaxation:
         self.floors[line] = max(self.floors[line], known)
         size = self._pool_size(self.table.counts[line])
         kept = np.zeros(len(self.weights))
-        for _ in range(TUNING.bound_renewals):
+        for _ in range(_RENEWALS):
             worth = self._scores / _price_shares(self.table, line)
-            pool = np.union1d(largest(worth, size), np.flatnonzero(kept > TUNING.bound_kept_weight))
-            start = kept[pool] + TUNING.bound_start_weight
-            value = self._learn(pool, line, start, TUNING.relax_steps)
+            pool = np.union1d(largest(worth, size), np.flatnonzero(kept > _KEPT_WEIGHT))
+            start = kept[pool] + _START_WEIGHT
+            value = self._learn(pool, line, start, _STEPS)
             kept = self.weights.copy()
-            settled = value <= TUNING.bound_tolerance * self.floors[line]
+            settled = value <= TOLERANCE * self.floors[line]
             if settled or self.work <= 0:
                 break
         return float(self.floors[line])

@@ -117,7 +117,7 @@ def _cut_by_rank(
     return True
 
 
-def _unit_rows(problem: Problem, domain: int, pool: Array) -> Array:
+def _scale_free_rows(problem: Problem, domain: int, pool: Array) -> Array:
     """The rows of a pool, free of the units of both rows and columns."""
     matrix, weights = problem.objective.features(domain)
     rows = matrix[pool] * weights[pool, None]
@@ -167,7 +167,9 @@ def repair(problem: Problem, chosen: Selection) -> Selection | None:
     pools = [_repair_pool(problem, chosen, domain) for domain in range(len(chosen))]
     choices = [add_rules(program, problem.capped_rules(i), pool) for i, pool in enumerate(pools)]
     _add_budget(program, problem, choices)
-    rows = {i: _unit_rows(problem, i, pools[i]) for i, rank in enumerate(objective.ranks) if rank}
+    rows = {
+        i: _scale_free_rows(problem, i, pools[i]) for i, rank in enumerate(objective.ranks) if rank
+    }
     used = np.concatenate([choice.used for choice in choices])
 
     def members(selection: Selection) -> Array:

@@ -89,38 +89,5 @@ class Tuning:
     # ...for a pool of this size, which wins most of what a full pool would.
     quick_pool_size: int = 256
 
-    # ---- Lower bounds. A bound is true whatever these are; they only make it tighter.
-    # Steps on the weights of one pool, which end early at this ratio of the slopes to the value.
-    relax_steps: int = 60
-    relax_tolerance: float = 1.0005
-    # The power of a step starts safe, grows while steps succeed, and is capped against overflow.
-    relax_first_power: float = 0.5
-    relax_power_growth: float = 1.3
-    relax_most_power: float = 16.0
-    # Renewals of the pool, which end early at this ratio of the value to the bound: 0.01 dB.
-    bound_renewals: int = 8
-    bound_tolerance: float = 1.002
-    # A pool has so many rows for each sensor, so many for each coefficient, and so many besides.
-    bound_pool_per_sensor: int = 2
-    bound_pool_per_column: int = 8
-    bound_pool_extra: int = 100
-    # A row with more weight than this stays in the pool, and each row starts with this added.
-    bound_kept_weight: float = 1e-3
-    bound_start_weight: float = 0.01
-    # Counts are grouped by one part in this many, which keeps the tables of splits short.
-    bound_group_ratio: int = 200
-    # The most splits of the budget at which the bound is tightened.
-    bound_splits: int = 40
-    # Operations that one relaxation may spend: a few seconds. Beyond it a cheap bound is given.
-    bound_work: float = 1e11
-    # The most numbers in one array of a bound, 200 MB.
-    bound_entries: int = 25_000_000
-    # Under a prior the relaxation keeps this many directions, or two for each that it aims at.
-    bound_width: int = 400
-    # The levels tried, as shares of the first variance that the samples cannot reach.
-    bound_levels: tuple[float, ...] = (1.0, 0.7, 0.4, 0.15, 0.0)
-    # A grid is also relaxed by whole slices if they hold at most this many times its samples.
-    bound_slice_excess: float = 4.0
-
 
 TUNING = Tuning()

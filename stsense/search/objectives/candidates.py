@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.memory import require_memory
 from ...core.types import Array, Selection
-from ...models.model import Model, noise_weights, rows_at
+from ...models.model import Model, whitened_rows
 
 VECTORS = 4  # numbers held for each candidate beside its row: weights, scores and lengths
 
@@ -69,9 +69,4 @@ class Layout:
 
     def rows(self, chosen: Selection) -> Array:
         """The whitened rows of the samples, with zeros under the mask."""
-        entries = self.entries(chosen)
-        weights = noise_weights(self.model, entries)
-        if self.model.mask is not None:
-            weights = weights * ~self.model.mask[entries]
-        rows: Array = rows_at(self.model, entries) * weights[..., None]
-        return rows
+        return whitened_rows(self.model, self.entries(chosen))

@@ -66,7 +66,7 @@ def _worth_evaluating(scores: Array, most: int, price: float) -> Array:
     return largest(scores, int(np.clip(affordable, most // _EXACT_LEAST_RATIO, most)))
 
 # %% ../../../nbs/6_internals/07_search/objectives/02_gram_updates.ipynb #61eedb1d
-def _evaluate(
+def _after_moves(
     objective: GramObjective[_Context],
     compute: Callable[[Array, _Context, int], Array],
     chosen: Selection,
@@ -100,7 +100,7 @@ def _swap_scores(
     scores = np.empty((len(old), len(new)))
     worth = np.empty(len(old))
     for part in blocks(len(old), width * (width + len(new)), _BLOCK):
-        slopes = _evaluate(objective, objective.slopes, chosen, domain, old[part])
+        slopes = _after_moves(objective, objective.slopes, chosen, domain, old[part])
         rows = factor[old[part]]
         worth[part] = np.einsum("vk,vkl,vl->v", rows, slopes, rows.conj()).real
         scores[part] = _quadratic_forms(factor[new], slopes)
@@ -117,7 +117,7 @@ def _exact(
     losses = np.empty(count)
     for part in blocks(count, objective.factors[domain].shape[1] ** 2, _BLOCK):
         sides = (None if side is None else side[part] for side in moves)
-        losses[part] = _evaluate(objective, objective.losses, chosen, domain, *sides)
+        losses[part] = _after_moves(objective, objective.losses, chosen, domain, *sides)
     for move in np.flatnonzero(np.isnan(losses)):
         sensors = (None if side is None else side[move] for side in moves)
         after = after_move(chosen, domain, *sensors)
@@ -170,7 +170,7 @@ class GramObjective(Objective, Generic[_Context]):
         return loss
 
     def added(self, chosen: Selection, domain: int, candidates: Array, prices: Array) -> Array:
-        (slope,) = _evaluate(self, self.slopes, chosen, domain)
+        (slope,) = _after_moves(self, self.slopes, chosen, domain)
         scores = _quadratic_forms(self.factors[domain][candidates], slope) / prices
         best = _worth_evaluating(scores, _EXACT_ADDITIONS, self.price)
         losses = np.full(len(candidates), np.inf)
@@ -192,7 +192,7 @@ class GramObjective(Objective, Generic[_Context]):
 
     def promise(self, chosen: Selection, domain: int) -> Array:
         factor = self.factors[domain]
-        (slope,) = _evaluate(self, self.slopes, chosen, domain)
+        (slope,) = _after_moves(self, self.slopes, chosen, domain)
         self.charge(4 * factor.size * len(slope))
         return np.concatenate(
             [_quadratic_forms(factor[block], slope) for block in blocks(*factor.shape)]

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial, reduce
 
 import numpy as np
@@ -15,19 +14,18 @@ import numpy as np
 from ...core.algebra import column_scales, gram, outer, triangle
 from ...core.memory import require_memory
 from ...core.types import Array, Selection
-from ...models.covariance import residual_of
 from ...models.focus import Focus, focus_roots
-from ...models.kinds import BasisModel, CPModel, TuckerModel, is_separable
 from stsense.models.model import (
     Model,
+    covariance_of,
+    linear_map,
     noise_by_domain,
     noise_weights,
     prior_roots,
-    rows_at,
     signal_roots,
 )
 from .candidates import VECTORS, Layout
-from .covariance_updates import covariance_objective
+from .covariance_screening import covariance_objective
 from .failures import FailureObjective
 from stsense.search.objectives.focus_updates import (
     JointPriorObjective,
@@ -63,51 +61,44 @@ def _require_copies(model: Model, copies: int) -> None:
     require_memory(entries * (copies * width + VECTORS), what, advice, model.dtype)
 
 # %% ../../../nbs/6_internals/07_search/objectives/10_layouts.ipynb #ec079445
-def _weight_roots(model: Model, criterion: str, focus: Focus | None) -> tuple[Array, ...]:
-    """Kronecker factors of a root of W; none if W is the identity, or under logdet."""
-    if focus is None:
-        return signal_roots(model) if criterion == "signal_mse" else ()
-    roots = focus_roots(model, focus)
-    if not all(root.any() for root in roots):
-        raise ValueError(
-            "focus puts no weight on anything that the model can vary, so every design would have "
-            "an error of 0. Give weight to entries that are not masked, or drop focus"
-        )
-    return roots
-
-
-@dataclass(frozen=True)
 class _Goal:
-    """A criterion, with the roots of its weight."""
+    """A criterion on a model, with the Kronecker factors of a root of its weight W."""
 
-    criterion: str
-    roots: tuple[Array, ...]
-    needs_floor: bool  # might W have low rank, with no prior to keep T invertible?
+    def __init__(self, model: Model, criterion: str, focus: Focus | None) -> None:
+        self.model = model
+        self.criterion = criterion
+        self.roots: tuple[Array, ...] = ()  # none if W is the identity, or under logdet
+        if focus is not None or criterion == "signal_mse":
+            self.roots = focus_roots(model, focus)
+        if focus is not None and not all(root.any() for root in self.roots):
+            raise ValueError(
+                "focus puts no weight on anything that the model can vary, so every design would "
+                "have an error of 0. Give weight to entries that are not masked, or drop focus"
+            )
+        self.by_domain = len(self.roots) in (0, model.ndim)
+        # W may have low rank, with no prior to keep T invertible.
+        self.needs_floor = focus is not None and not prior_roots(model)
 
-    def by_domain(self, model: Model) -> bool:
-        return len(self.roots) in (0, model.ndim)
-
-    def whole_metric(self, model: Model) -> Metric:
+    def whole_metric(self) -> Metric:
+        model = self.model
         width = model.n_coefficients
         advice = "Use lower ranks, or a grid design with separable noise and prior and no mask"
         what = f"a search with {width} unstructured coefficients"
         require_memory(_SQUARES * width**2, what, advice, model.dtype)
-        root = _kronecker(self.roots)
+        root = reduce(np.kron, self.roots) if self.roots else None
         if root is not None and self.needs_floor:
             root = with_floor(root, reduce(np.kron, signal_roots(model)))
-        return Metric.of(self.criterion, width, _kronecker(prior_roots(model)), root)
+        prior = reduce(np.kron, prior_roots(model)) if prior_roots(model) else None
+        return Metric.of(self.criterion, width, prior, root)
 
-    def domain_metrics(self, model: Model) -> list[Metric]:
+    def domain_metrics(self) -> list[Metric]:
+        model = self.model
         absent = [None] * model.ndim
         roots = self.roots
         if self.needs_floor:
             roots = tuple(map(with_floor, roots, signal_roots(model)))
         given = zip(model.core_shape, prior_roots(model) or absent, roots or absent)
         return [Metric.of(self.criterion, *parts) for parts in given]
-
-
-def _kronecker(factors: tuple[Array, ...]) -> Array | None:
-    return reduce(np.kron, factors) if factors else None
 
 # %% ../../../nbs/6_internals/07_search/objectives/10_layouts.ipynb #ab46a4b1
 def _all_weights(model: Model) -> Array:
@@ -124,20 +115,14 @@ def _all_weights(model: Model) -> Array:
 def _all_rows(model: Model, goal: _Goal) -> Rows:
     """Every entry of the grid as a candidate."""
     weights = _all_weights(model)
-    prior_by_domain = len(prior_roots(model)) == model.ndim > 1
-    if isinstance(model, TuckerModel) and prior_by_domain and goal.by_domain(model):
-        metrics = goal.domain_metrics(model)
-        matrix = reduce(np.kron, [metric.apply(U) for metric, U in zip(metrics, model.factors)])
+    patterns = linear_map(model)
+    if len(prior_roots(model)) == model.ndim > 1 and goal.by_domain:
+        metrics = goal.domain_metrics()
+        matrix = reduce(np.kron, [metric.apply(U) for metric, U in zip(metrics, patterns.factors)])
         roots = [metric.weight for metric in metrics if metric.weight is not None]
         return Rows(matrix, weights, Metric(np.ones(1), outer(roots).ravel() if roots else None))
-    if isinstance(model, TuckerModel | CPModel) and model.ndim == 1:
-        matrix = model.factors[0]
-    elif isinstance(model, BasisModel):
-        matrix = model.vectors
-    else:
-        matrix = rows_at(model, np.ix_(*map(np.arange, model.shape)))
-    matrix = matrix.reshape(len(weights), -1)
-    metric = goal.whole_metric(model)
+    matrix = patterns.matrix()
+    metric = goal.whole_metric()
     if metric.change is None:
         return Rows(matrix, weights, metric)
     _require_copies(model, 2)
@@ -146,21 +131,21 @@ def _all_rows(model: Model, goal: _Goal) -> Rows:
     return Rows(metric.apply(matrix), weights, Metric(np.ones(1), metric.weight))
 
 # %% ../../../nbs/6_internals/07_search/objectives/10_layouts.ipynb #86036843
-def _dense_objective(model: TuckerModel | CPModel, factors: list[Array], goal: _Goal) -> Objective:
+def _whitened_factors(model: Model) -> list[Array]:
+    noises = noise_by_domain(model)
+    return [U / np.sqrt(noise[:, None]) for U, noise in zip(linear_map(model).factors, noises)]
+
+
+def _dense_objective(model: Model, goal: _Goal, dense_core: bool) -> Objective:
     """The objective that inverts a K × K matrix for each move."""
     width = model.n_coefficients
-    if isinstance(model, TuckerModel) and width > _DENSE_PRIOR_LIMIT:
-        raise ValueError(
-            f"in a grid search, a prior_cov that is not separable may have "
-            f"{_DENSE_PRIOR_LIMIT} coefficients, but this core has {width}; "
-            "give a SeparablePrior"
-        )
     what = f"a grid search with {width} coefficients"
     require_memory(_GRAM_SQUARES * width**2, what, "Use a lower rank", model.dtype)
+    factors = _whitened_factors(model)
     scales = [column_scales(factor) for factor in factors]
     for factor, scale in zip(factors, scales):
         factor /= scale
-    total = reduce(np.multiply if isinstance(model, CPModel) else np.kron, scales)
+    total = reduce(np.kron if dense_core else np.multiply, scales)
     weight = None
     if goal.roots:
         root = reduce(np.kron, goal.roots) / total
@@ -171,33 +156,36 @@ def _dense_objective(model: TuckerModel | CPModel, factors: list[Array], goal: _
     if not prior_roots(model):
         return HadamardObjective(factors, None, weight)
     precision = gram(np.linalg.inv(prior_roots(model)[0]) / total)
-    kind = HadamardObjective if isinstance(model, CPModel) else KroneckerObjective
-    return kind(factors, precision, weight)
+    return (KroneckerObjective if dense_core else HadamardObjective)(factors, precision, weight)
 
 
-def _structured_objective(model: TuckerModel | CPModel, goal: _Goal) -> Objective:
-    """The objective for a grid with separable noise and no mask."""
-    noises = noise_by_domain(model)
-    if isinstance(model, TuckerModel) and not prior_roots(model):
-        by_domain = goal.by_domain(model)
-        metrics = goal.domain_metrics(model) if by_domain else [Metric(None, None)] * model.ndim
-        domains = [Rows(U, v**-0.5, m) for U, v, m in zip(model.factors, noises, metrics)]
-        if by_domain:
+def _tucker_objective(model: Model, goal: _Goal) -> Objective:
+    """The objective for the grid of a dense core, with separable noise and no mask."""
+    priors = prior_roots(model)
+    if not priors:
+        metrics = goal.domain_metrics() if goal.by_domain else [Metric(None, None)] * model.ndim
+        given = zip(linear_map(model).factors, noise_by_domain(model), metrics)
+        domains = [Rows(U, noise**-0.5, metric) for U, noise, metric in given]
+        if goal.by_domain:
             return RowObjective(domains)
         return JointRowObjective(domains, goal.roots[0], signal_roots(model))
-    factors = [U / np.sqrt(noise[:, None]) for U, noise in zip(model.factors, noises)]
-    if not (isinstance(model, TuckerModel) and is_separable(model)):
-        return _dense_objective(model, factors, goal)
-    if goal.by_domain(model):
-        return SeparablePriorObjective(factors, goal.domain_metrics(model))
-    return JointPriorObjective(factors, prior_roots(model), goal.roots[0])
+    if len(priors) == model.ndim:
+        if goal.by_domain:
+            return SeparablePriorObjective(_whitened_factors(model), goal.domain_metrics())
+        return JointPriorObjective(_whitened_factors(model), priors, goal.roots[0])
+    if model.n_coefficients > _DENSE_PRIOR_LIMIT:
+        raise ValueError(
+            f"in a grid search, a prior_cov that is not separable may have {_DENSE_PRIOR_LIMIT} "
+            f"coefficients, but this core has {model.n_coefficients}; give a SeparablePrior"
+        )
+    return _dense_objective(model, goal, dense_core=True)
 
 # %% ../../../nbs/6_internals/07_search/objectives/10_layouts.ipynb #82838a65
-def _features(layout: Layout, metric: Metric, domain: int) -> Array:
+def _pivot_features(layout: Layout, metric: Metric, domain: int) -> Array:
     """A row for each candidate of a domain, for pivoting."""
-    model = layout.model
-    if isinstance(model, TuckerModel | CPModel) and not layout.points:
-        return model.factors[domain]
+    factors = linear_map(layout.model).factors
+    if factors and not layout.points:
+        return factors[domain]
     rows = metric.apply(layout.rows(tuple(map(np.arange, layout.sizes))))
     unfolded = np.moveaxis(rows, domain, 0).reshape(layout.sizes[domain], -1)
     return unfolded if len(unfolded) >= unfolded.shape[1] else triangle(unfolded.T).T
@@ -216,28 +204,31 @@ def _place_rows(layout: Layout) -> Callable[[Selection], Array]:
 
 def _slice_objective(layout: Layout, goal: _Goal) -> Objective:
     model = layout.model
-    if layout.points or isinstance(model, BasisModel):
+    if layout.points or not linear_map(model).factors:
         _require_copies(model, 3)
-    metric = goal.whole_metric(model)
+    metric = goal.whole_metric()
     rows = _place_rows(layout) if layout.points else layout.rows
-    objective = SliceObjective(rows, partial(_features, layout, metric), layout.sizes, metric)
-    if isinstance(model, TuckerModel) and not layout.points and not prior_roots(model):
-        objective.ranks = model.core_shape
-    return objective
+    return SliceObjective(rows, partial(_pivot_features, layout, metric), layout.sizes, metric)
 
 # %% ../../../nbs/6_internals/07_search/objectives/10_layouts.ipynb #e71a2295
 def _intact_objective(layout: Layout, criterion: str, focus: Focus | None) -> Objective:
     model = layout.model
-    if residual_of(model) is not None:
+    if covariance_of(model).exact:
         return covariance_objective(layout, criterion, focus)
-    needs_floor = focus is not None and not prior_roots(model)
-    goal = _Goal(criterion, _weight_roots(model, criterion, focus), needs_floor)
+    goal = _Goal(model, criterion, focus)
     if model.ndim == 1 or (layout.points and layout.depth == 1):
         return RowObjective([_all_rows(model, goal)])
-    structured = not layout.points and model.mask is None and len(noise_by_domain(model)) > 0
-    if structured and isinstance(model, TuckerModel | CPModel):
-        return _structured_objective(model, goal)
-    return _slice_objective(layout, goal)
+    if layout.points or not linear_map(model).factors:
+        return _slice_objective(layout, goal)
+    dense_core = not linear_map(model).diagonal_core
+    if model.mask is None and noise_by_domain(model):
+        if dense_core:
+            return _tucker_objective(model, goal)
+        return _dense_objective(model, goal, dense_core=False)
+    objective = _slice_objective(layout, goal)
+    if dense_core and not prior_roots(model):
+        objective.ranks = model.core_shape
+    return objective
 
 
 def objective_for(

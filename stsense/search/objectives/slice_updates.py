@@ -92,7 +92,7 @@ class Slices:
         return inverse.after(np.ones(len(fall)), fall, self.width)
 
 # %% ../../../nbs/6_internals/07_search/objectives/03_slice_updates.ipynb #baddc4ad
-def _inner(left: Array, right: Array) -> Array:
+def _inner_products(left: Array, right: Array) -> Array:
     products: Array = left @ right.conj().swapaxes(-1, -2)
     return products
 
@@ -101,13 +101,13 @@ def _paired(entering: Array, leaving: Array) -> Iterator[Array]:
     """For each leaving slice, the inner products of it stacked under each entering slice."""
     count, height, width = entering.shape
     table = np.empty((count, 2 * height, 2 * height), entering.dtype)
-    table[:, :height, :height] = _inner(entering, entering)
+    table[:, :height, :height] = _inner_products(entering, entering)
     for block in blocks(len(leaving), count * height**2, _BLOCK):
-        crosses = _inner(leaving[block].reshape(-1, width), entering.reshape(-1, width))
+        crosses = _inner_products(leaving[block].reshape(-1, width), entering.reshape(-1, width))
         for old, cross in zip(leaving[block], crosses.reshape(-1, height, count, height)):
             table[:, height:, :height] = cross.swapaxes(0, 1)
             table[:, :height, height:] = cross.transpose(1, 2, 0).conj()
-            table[:, height:, height:] = _inner(old, old)
+            table[:, height:, height:] = _inner_products(old, old)
             yield table
 
 
@@ -117,7 +117,9 @@ def _single(slices: Slices, chosen: Selection, domain: int, sensors: Array, sign
     for block in blocks(len(sensors), slices.height(chosen, domain) * slices.width, 2 * _BLOCK):
         maps = slices.split(chosen, domain, sensors[block])
         signs = np.full(maps[0].shape[1], sign)
-        losses.append(slices.after(chosen, signs, [_inner(vectors, vectors) for vectors in maps]))
+        losses.append(
+            slices.after(chosen, signs, [_inner_products(vectors, vectors) for vectors in maps])
+        )
     return np.concatenate(losses)
 
 # %% ../../../nbs/6_internals/07_search/objectives/03_slice_updates.ipynb #66c552ec
