@@ -12,7 +12,7 @@ from stsense.core.algebra import gaussian_factors, khatri_rao, outer
 from stsense.models.covariance import Residual
 from stsense.models.focus import Focus
 from stsense.models.kinds import BasisModel, CPModel, TuckerModel
-from stsense.models.model import with_residual
+from stsense.models.model import covariance_of, with_residual
 from stsense.recovery import kriging, solvers
 from stsense.recovery.estimator import Estimator
 
@@ -33,8 +33,8 @@ def random_model(rng):
     arrays = A.reshape(*SHAPE, -1) if kind is BasisModel else factors
     model = kind(arrays, 7.0, P if dense else 2.0, mean, mask=mask, residual_var=3.0)
 
-    shapes = [[], zip(SHAPE, (3, 3, 6)), [(SIZE, 4)] if kind is BasisModel else zip(SHAPE, ranks)]
-    shared = gaussian_factors(shapes[rng.integers(3)], rng, is_complex)
+    shapes = [[], zip(SHAPE, (3, 3, 6)), [(SIZE, 4)], zip(SHAPE, ranks)]
+    shared = gaussian_factors(shapes[rng.integers(4)], rng, is_complex)
     Z = reduce(np.kron, shared) if shared else np.zeros((SIZE, 0))
     by_domain = tuple(0.5 + rng.random(n) for n in SHAPE)
     nugget = [0.3, by_domain, 0.1 + rng.random(SHAPE)][rng.integers(3)]
@@ -111,6 +111,24 @@ def test_kriging_equals_the_formulas(seed, monkeypatch):
     assert_allclose(found.error(lost), np.trace(F @ Sigma @ F.conj().T).real)
     if focus is not None and focus.outputs is not None:
         assert_allclose(found.output_std(lost) ** 2, np.diag(F @ Sigma @ F.conj().T).real)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_covariance_equals_its_matrix(seed):
+    rng = np.random.default_rng(seed)
+    model, A, P, C_r = random_model(rng)
+    seen = visible(model)
+    (fields,) = gaussian_factors([(2, SIZE)], rng, rng.random() < 0.5)
+    fields *= seen
+    left, right = rng.choice(np.flatnonzero(seen), (2, 3, 8))
+    rows, columns = np.unravel_index(left, SHAPE), np.unravel_index(right, SHAPE)
+    covariance = covariance_of(model)
+    for found, C in [(covariance, A @ P @ A.conj().T + C_r), (covariance.residual, C_r)]:
+        assert_allclose(found.diagonal().ravel()[seen], C.diagonal()[seen])
+        assert_allclose(found.diagonal(rows), C[left, left])
+        assert_allclose(found.block(rows, columns), C[left[:, :, None], right[:, None]], atol=1e-9)
+        product = found.times(fields.reshape(2, *SHAPE)).reshape(2, SIZE)
+        assert_allclose(product[:, seen], (fields @ C.T)[:, seen])
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -77,6 +77,8 @@ class Kronecker:
         )
 
     def times(self, fields: Array) -> Array:
+        if not self.rank:
+            return np.broadcast_to(0.0, fields.shape)
         adjoints = [Z.conj().T for Z in self.factors]
         return mode_products(mode_products(fields, adjoints), self.factors)
 

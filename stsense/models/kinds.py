@@ -5,6 +5,7 @@
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #72a1e2fc
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property, reduce
 
@@ -15,7 +16,7 @@ from ..core.algebra import column_rank, gram, triangle
 from ..core.arrays import as_numbers, frozen_finite
 from ..core.errors import IdentifiabilityError
 from ..core.types import Array
-from .linear_maps import DenseMap, KhatriRaoMap, KroneckerMap
+from .linear_maps import DenseMap, FactoredMap, KhatriRaoMap, KroneckerMap
 from .model import Model, read_attributes, read_factors, read_mask
 from .priors import Noise, Prior
 
@@ -23,7 +24,35 @@ _CLEAR_OF_ROUNDING = 1e-8  # an eigenvalue of the Gram matrix of unit columns th
 _SAMPLED_ROWS = 10  # for each column: so many rows of a tall factor nearly always show its rank
 
 # %% auto #0
-__all__ = ['TuckerModel', 'is_separable', 'CPModel', 'BasisModel']
+__all__ = ['FactoredModel', 'TuckerModel', 'is_separable', 'CPModel', 'BasisModel']
+
+# %% ../../nbs/6_internals/03_models/02_kinds.ipynb #c150c488
+class FactoredModel(Model):
+    """A model with one factor for each domain."""
+
+    factors: tuple[Array, ...]
+
+    def __init__(
+        self,
+        factors: Sequence[ArrayLike],
+        noise_var: Noise = 1.0,
+        prior_cov: Prior = None,
+        mean: ArrayLike | None = None,
+        *,
+        mask: ArrayLike | None = None,
+        residual_var: ArrayLike = 0.0,
+    ) -> None:
+        self._set(factors=read_factors(factors))
+        self._check_factors(has_prior=prior_cov is not None)
+        self._set(**read_attributes(self._map, noise_var, prior_cov, mean, mask, residual_var))
+
+    @abstractmethod
+    def _check_factors(self, has_prior: bool) -> None:
+        """Refuse factors that cannot make a model of this kind."""
+
+    @property
+    @abstractmethod
+    def _map(self) -> FactoredMap: ...
 
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #c45fb508
 def _plainly_full_rank(factor: Array) -> bool:
@@ -52,26 +81,13 @@ def _require_full_rank(factor: Array, domain: int) -> None:
         )
 
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #dea9cec5
-class TuckerModel(Model):
+class TuckerModel(FactoredModel):
     """A dense core multiplied by one factor in each domain."""
 
-    factors: tuple[Array, ...]
-
-    def __init__(
-        self,
-        factors: Sequence[ArrayLike],
-        noise_var: Noise = 1.0,
-        prior_cov: Prior = None,
-        mean: ArrayLike | None = None,
-        *,
-        mask: ArrayLike | None = None,
-        residual_var: ArrayLike = 0.0,
-    ) -> None:
-        self._set(factors=read_factors(factors))
-        if prior_cov is None:
+    def _check_factors(self, has_prior: bool) -> None:
+        if not has_prior:
             for domain, factor in enumerate(self.factors):
                 _require_full_rank(factor, domain)
-        self._set(**read_attributes(self._map, noise_var, prior_cov, mean, mask, residual_var))
 
     @cached_property
     def _map(self) -> KroneckerMap:
@@ -85,29 +101,16 @@ def is_separable(model: TuckerModel) -> bool:  # SHIM
     return separable_prior and len(noise_by_domain(model)) > 0 and model.mask is None
 
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #a99b83fa
-class CPModel(Model):
+class CPModel(FactoredModel):
     """A sum of K terms, each the outer product of one column from every factor."""
 
-    factors: tuple[Array, ...]
-
-    def __init__(
-        self,
-        factors: Sequence[ArrayLike],
-        noise_var: Noise = 1.0,
-        prior_cov: Prior = None,
-        mean: ArrayLike | None = None,
-        *,
-        mask: ArrayLike | None = None,
-        residual_var: ArrayLike = 0.0,
-    ) -> None:
-        copies = read_factors(factors)
-        if len({factor.shape[1] for factor in copies}) > 1:
+    def _check_factors(self, has_prior: bool) -> None:
+        shapes = [factor.shape for factor in self.factors]
+        if len({width for _, width in shapes}) > 1:
             raise ValueError(
                 "the factors of a CP model need the same number of columns, "
-                f"got shapes {[factor.shape for factor in copies]}; use Tucker for unequal ranks"
+                f"got shapes {shapes}; use Tucker for unequal ranks"
             )
-        self._set(factors=copies)
-        self._set(**read_attributes(self._map, noise_var, prior_cov, mean, mask, residual_var))
 
     @cached_property
     def _map(self) -> KhatriRaoMap:

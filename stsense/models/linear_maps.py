@@ -155,6 +155,9 @@ class DenseMap(LinearMap):
     def matrix(self) -> Array:
         return self.vectors.reshape(-1, self.width)
 
+    def _project(self, outputs: Array) -> Array:
+        return np.asarray(outputs.reshape(len(outputs), -1) @ self.matrix())
+
     def row_norms(self, changes: Sequence[Array]) -> Array:
         return squared_norms(change_of_rows(changes)(self.vectors))
 

@@ -16,7 +16,7 @@ from ..core.memory import require_memory
 from ..core.types import Array
 from ..models.covariance import Covariance
 from ..models.linear_maps import sum_of_squares
-from .whitening import GridWhitener, Whitener, inverse_root, unit_rows_at
+from .whitening import GridWhitener, Whitener, unit_rows_at
 
 # The largest singular value up to which the prior's variance less what the samples explain still
 # has eight digits. Beyond it, variances are summed from positive terms.
@@ -36,7 +36,8 @@ def krige_in_order(
 
     `rows` are those of the covariance at `points`, and `noise` is the variance of each reading.
     """
-    omega = inverse_root(rows[:, points] + np.diag(noise))
+    # NumPy alone: SciPy has a BLAS of its own, and in a loop of small calls their threads clash.
+    omega = np.linalg.inv(np.linalg.cholesky(rows[:, points] + np.diag(noise)))
     return readings @ omega.T, omega @ rows
 
 # %% ../../nbs/3_book/4_learning/25_kriging.ipynb #53069582

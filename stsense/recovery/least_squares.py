@@ -25,7 +25,7 @@ from stsense.core.algebra import (
 )
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
-from ..models.kinds import CPModel, TuckerModel
+from ..models.kinds import FactoredModel
 from ..models.linear_maps import Compression, sum_of_squares
 from ..models.model import Model, linear_map, noise_by_domain, prior_roots, signal_roots
 
@@ -269,7 +269,7 @@ class KroneckerPosterior(Posterior):
         return signal_variance(self.model, (self._right[0] * self._spread).T)
 
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #d068e56a
-def grid_posterior(model: TuckerModel | CPModel, indices: Selection) -> KroneckerPosterior:
+def grid_posterior(model: FactoredModel, indices: Selection) -> KroneckerPosterior:
     """The posterior from a full grid of samples, for a model with separable noise."""
     by_domain = zip(model.factors, noise_by_domain(model), indices)
     matrices = [U[n] / np.sqrt(noise[n, None]) for U, noise, n in by_domain]

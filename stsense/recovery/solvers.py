@@ -16,7 +16,7 @@ from ..core.algebra import SYNTHESIS_ENTRIES, blocks, triangle
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from ..models.focus import Focus, focus_outputs, focus_roots, focus_weights, weights_by_domain
-from ..models.kinds import CPModel, TuckerModel
+from ..models.kinds import FactoredModel, TuckerModel
 from stsense.models.model import (
     Model,
     covariance_of,
@@ -190,7 +190,7 @@ def _posterior_of_rows(model: Model, rows: Array) -> Posterior:
 def _by_domain(samples: Samples) -> KroneckerPosterior | None:
     """The posterior from all the samples, if it can be found one domain at a time."""
     model = samples.model
-    if samples.points or not noise_by_domain(model) or not isinstance(model, TuckerModel | CPModel):
+    if samples.points or not noise_by_domain(model) or not isinstance(model, FactoredModel):
         return None
     return grid_posterior(model, samples.indices)
 

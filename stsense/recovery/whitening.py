@@ -18,7 +18,7 @@ from ..models.covariance import Covariance
 from ..models.linear_maps import sum_of_squares
 
 # %% auto #0
-__all__ = ['unit_rows_at', 'Whitener', 'NuggetWhitener', 'inverse_root', 'ScatteredWhitener', 'whitener_at', 'GridWhitener']
+__all__ = ['unit_rows_at', 'Whitener', 'NuggetWhitener', 'ScatteredWhitener', 'whitener_at', 'GridWhitener']
 
 # %% ../../nbs/6_internals/04_recovery/02_whitening.ipynb #3162d31a
 def unit_rows_at(positions: Array, count: int) -> Array:
@@ -84,7 +84,7 @@ class NuggetWhitener(Whitener):
         )
 
 # %% ../../nbs/6_internals/04_recovery/02_whitening.ipynb #0d2399ad
-def inverse_root(kernel: Array) -> Array:
+def _inverse_root(kernel: Array) -> Array:
     """The inverse of the lower Cholesky factor of a covariance."""
     try:
         root = np.linalg.cholesky(kernel)
@@ -109,7 +109,7 @@ class ScatteredWhitener(Whitener):
         what = f"kriging from {count} samples that do not form a grid"
         require_memory(5 * count**2, what, "Use fewer samples, or a grid design", covariance.dtype)
         nugget = covariance.nugget.diagonal(entries)
-        self._matrix = inverse_root(self._shared.block(entries, entries) + np.diag(nugget))
+        self._matrix = _inverse_root(self._shared.block(entries, entries) + np.diag(nugget))
 
     def whiten(self, samples: Array) -> Array:
         return np.asarray(samples @ self._matrix.T)
