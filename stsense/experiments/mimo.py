@@ -23,6 +23,7 @@ from ..core.docstrings import with_sections
 from ..core.errors import IdentifiabilityError
 from ..core.memory import require_memory
 from ..core.types import Array
+from ..models.model import linear_map
 
 _ANGLE_RANGE = (5, 85)  # degrees, as in the script of the paper's authors
 _BLOCK_ENTRIES = 2**20  # numbers simulated at once: 16 MB, which keeps the work space small
@@ -125,7 +126,7 @@ def _read_link(
     design: Design, amplitudes: ArrayLike, snr_db: ArrayLike
 ) -> tuple[list[Array], Array, Array]:
     """The sampled factors, the amplitudes, and the noise's standard deviation at each SNR."""
-    if not isinstance(design, Design) or not isinstance(design.model, CP):
+    if not isinstance(design, Design) or not linear_map(design.model).diagonal_core:
         raise TypeError("design must be a Design for a CP model, such as mimo_model()")
     model = design.model
     plain = model.prior_cov is None and model.mask is None and not np.any(model.mean)
@@ -143,7 +144,7 @@ def _read_link(
     snr = as_array(snr_db, "snr_db")
     if np.iscomplexobj(snr):
         raise TypeError("snr_db must be real, got complex numbers")
-    sampled = [U[chosen] for U, chosen in zip(model.factors, design.indices)]
+    sampled = [U[chosen] for U, chosen in zip(linear_map(model).factors, design.indices)]
     return sampled, levels, 10 ** (-snr / 20)
 
 # %% ../../nbs/6_internals/13_experiments/04_mimo.ipynb #d219eecb

@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike
 
 from ..api.choosing import design, error_curve
 from ..api.design import Design
-from ..api.models import CP, Tucker
+from ..api.models import CP, LabelledModel, Tucker
 from ..core.algebra import gaussian_factors
 from ..core.arguments import as_count, as_flag, as_items
 from ..core.docstrings import with_sections
 from ..core.memory import require_memory
 from ..core.types import Array
+from ..models.model import linear_map
 from ..submodular.frame_search import removal_order
 from ..submodular.identifiability import DomainCounts, least_counts
 
@@ -147,7 +148,9 @@ def _decibels(mse: ArrayLike, model: Tucker | CP) -> Array:
 
 def _score_table(model: Tucker | CP, chosen: Array) -> Scores:
     """The scores of a table of designs, which may have any leading axes."""
-    mse = _batch_mse(model.factors, chosen.reshape(-1, chosen.shape[-1]), isinstance(model, CP))
+    mse = _batch_mse(
+        model.factors, chosen.reshape(-1, chosen.shape[-1]), linear_map(model).diagonal_core
+    )
     counts = np.stack(
         [part.sum(axis=-1) for part in _columns_by_domain(model.factors, chosen)], axis=-1
     )
@@ -202,16 +205,18 @@ class _LeastCounts(TypedDict, total=False):
     full_rank_domain: int
 
 
-def _least(
+def _batch_least_counts(
     model: Tucker | CP, sensors: int | tuple[int, ...], **options: Unpack[_LeastCounts]
 ) -> list[tuple[int, ...]]:
     """The paper's least counts, for a model that a batch can score."""
+    if not isinstance(model, LabelledModel):
+        raise TypeError(f"models must hold Tucker or CP models, got {type(model).__name__}")
     plain = model.prior_cov is None and model.mask is None and np.isscalar(model.noise_var)
-    if not (isinstance(model, Tucker | CP) and plain and model.noise_var == 1):
+    if not (linear_map(model).factors and plain and model.noise_var == 1):
         raise ValueError("models must be Tucker or CP, with unit noise and no prior or mask")
     if any(np.iscomplexobj(U) for U in model.factors):
         raise ValueError("models must have real factors; score complex ones with st.error_curve")
-    return least_counts(model.factors, sensors, isinstance(model, CP), **options)
+    return least_counts(model.factors, sensors, linear_map(model).diagonal_core, **options)
 
 # %% ../../nbs/6_internals/13_experiments/02_synthetic.ipynb #0474b84f
 def _score_run(
@@ -220,7 +225,9 @@ def _score_run(
     """The scores at every budget of one run of the paper's search."""
     starts = np.cumsum([0, *model.shape])
     total = sum(model.shape)
-    order = removal_order(model.factors, least, diagonal=isinstance(model, CP), normalize=normalize)
+    order = removal_order(
+        model.factors, least, diagonal=linear_map(model).diagonal_core, normalize=normalize
+    )
     needs = np.zeros(total)  # the least budget that keeps each sensor
     for step, (domain, index) in enumerate(order):
         needs[starts[domain] + index] = total - step
@@ -265,7 +272,7 @@ def score_paper(
     budgets = list(as_items(budgets))
     results = []
     for model in models:
-        feasible = [_least(model, budget, **options) for budget in budgets]
+        feasible = [_batch_least_counts(model, budget, **options) for budget in budgets]
         distinct = dict.fromkeys(least for choices in feasible for least in choices)
         runs = {least: _score_run(model, least, budgets, normalize) for least in distinct}
         best = []
@@ -319,7 +326,7 @@ def score_random(
     for m, model in enumerate(models):
         sizes = budgets.counts[m] if isinstance(budgets, Scores) else list(as_items(budgets))
         require_memory(n * len(sizes) * sum(model.shape), "the designs", "Lower n_designs")
-        floors = [_least(model, size, **options)[-1] for size in sizes]
+        floors = [_batch_least_counts(model, size, **options)[-1] for size in sizes]
         tables = [
             _random_designs(model.factors, int(np.sum(size)), least, n, rng)
             for size, least in zip(sizes, floors)

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..api.choice import places
 from ..api.choosing import ErrorCurve
 from ..api.design import Design, estimator_of
-from ..api.parse_sensors import places
 from ..core.arguments import as_flag
 from ..core.types import Array
 from stsense.plot.drawing import (

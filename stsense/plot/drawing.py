@@ -14,14 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..api.design import Design
-from ..core.arguments import as_indices
 from ..core.docstrings import with_sections
 from ..core.memory import require_memory
 from ..core.types import Array, Domain
 from ..labelled.coordinates import label_text
 from ..labelled.labels import Labels
+from ..labelled.resolve import resolve_domain
 from ..labelled.summaries import list_text
-from .maps import map_of
+from .maps import coordinate_caption, map_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,11 +141,9 @@ def label_axis(axis: Axis, labels: Labels, domain: int) -> Array:
     """Put a domain along an x or y axis, and return the position of each of its sensors."""
     from matplotlib import ticker
 
-    dim = labels.dims[domain]
     size = labels.shape[domain]
-    units = next((c.units for c in labels.coordinates if c.name == dim), None)
     name = labels.names[domain] or f"domain {domain}"
-    axis.set_label_text(literal(f"{name} [{units}]" if units else name))
+    axis.set_label_text(literal(coordinate_caption(labels, name)))
     values = labels.at(domain, np.arange(size))
     ordered = (
         size > 1
@@ -180,10 +178,7 @@ def _fixed_domains(design: Design, at: At | None) -> dict[int, int]:
     for key, value in (at or {}).items():
         i = labels.domain(key, "at")
         name = f"at[{key!r}]"
-        if isinstance(key, str):
-            found = labels.positions(i, value)
-        else:
-            found = as_indices(value, name, labels.shape[i])
+        found = resolve_domain(labels, i, value, name, key)
         if len(found) != 1 or i in fixed:
             raise ValueError(f"{name} must give one sensor of a domain that is not given twice")
         fixed[i] = int(found[0])

@@ -5,24 +5,21 @@
 # %% ../../nbs/6_internals/11_plot/01_maps.ipynb #ee87edd2
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..core.geometry import lon_lat_names
 from ..core.types import Array
-from ..labelled.coordinates import Coordinate
 from ..labelled.labels import Labels
+from ..labelled.nearest import locations_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PLANAR_NAMES = (r"(x|east|easting)([\W_].*)?", r"(y|north|northing)([\W_].*)?")
 _LEAST_SHRINKING = 0.2  # of a degree of longitude; a map of a pole would otherwise be a sliver
 
 # %% auto #0
-__all__ = ['StationMap', 'map_of']
+__all__ = ['StationMap', 'coordinate_caption', 'map_of']
 
 # %% ../../nbs/6_internals/11_plot/01_maps.ipynb #dbc4bf9d
 def _unwrap(lon: Array) -> Array:
@@ -77,26 +74,19 @@ class StationMap(NamedTuple):
         ax.set_aspect(1 / shrinking, adjustable="datalim" if alone else "box")
 
 
-def _caption(coordinate: Coordinate) -> str:
-    return f"{coordinate.name} [{coordinate.units}]" if coordinate.units else coordinate.name
+def coordinate_caption(labels: Labels, name: str) -> str:
+    """The name of a coordinate, with its units if it has any."""
+    units = next((c.units for c in labels.coordinates if c.name == name), None)
+    return f"{name} [{units}]" if units else name
 
 
 def map_of(labels: Labels, domain: int) -> StationMap | None:
-    """The places of a domain's sensors, or None if its coordinates do not give them."""
-    along = {
-        c.name: c
-        for c in labels.coordinates
-        if c.domains == (domain,) and c.values.dtype.kind in "iuf" and np.isfinite(c.values).any()
-    }
-    try:
-        names = lon_lat_names(along)
-    except ValueError:  # two longitudes, and nothing to say which is meant
+    """The map of a domain's sensors, or None if its coordinates do not give their places."""
+    locations = locations_of(labels, domain)
+    if locations is None:
         return None
-    if names is not None:
-        lon, lat = (along[str(name)].values.astype(float) for name in names)
-        return StationMap(_unwrap(lon), lat, ("longitude", "latitude"), in_degrees=True)
-    planar = [[c for c in along.values() if re.fullmatch(p, c.name.lower())] for p in _PLANAR_NAMES]
-    if any(len(found) != 1 for found in planar):
-        return None
-    (x,), (y,) = planar
-    return StationMap(x.values, y.values, (_caption(x), _caption(y)), in_degrees=False)
+    x, y = (column.astype(float) for column in locations.columns.values())
+    if locations.in_degrees:
+        return StationMap(_unwrap(x), y, ("longitude", "latitude"), in_degrees=True)
+    x_caption, y_caption = (coordinate_caption(labels, str(name)) for name in locations.columns)
+    return StationMap(x, y, (x_caption, y_caption), in_degrees=False)
