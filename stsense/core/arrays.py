@@ -5,6 +5,7 @@
 # %% ../../nbs/6_internals/01_core/02_arrays.ipynb #35438529
 from __future__ import annotations
 
+import numbers
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -14,33 +15,77 @@ import numpy as np
 from .algebra import blocks
 from .types import Array, Shaped
 
+_ARRAY_METHODS = ("__array__", "__array_interface__", "__array_struct__")
 _LARGE_COPY = 2**26  # bytes, from which a copy repays the cost of starting threads
 _CACHED_ENTRIES = 2**15  # a block and its copy then both fit in the cache of one core
 _COPY_THREADS = 4  # more do not help, as the memory bus is then the limit
 
 # %% auto #0
-__all__ = ['as_numbers', 'require_finite', 'as_array', 'frozen', 'frozen_finite', 'leading_shape', 'Immutable', 'copy_with',
-           'copy_as']
+__all__ = ['as_plain', 'as_numbers', 'quiet_gaps', 'require_finite', 'as_array', 'frozen', 'frozen_finite', 'leading_shape',
+           'Immutable', 'copy_with', 'copy_as']
 
 # %% ../../nbs/6_internals/01_core/02_arrays.ipynb #3e39f654
+def as_plain(value: object) -> object:
+    """An object that offers NumPy its memory or an `__array__`, as an ndarray; any other as it is.
+
+    The objects of pandas, xarray and Dask are left too, since they have more to give than numbers.
+    """
+    if isinstance(value, np.ndarray | np.generic | bytes):
+        return value
+    if hasattr(value, "axes") or hasattr(value, "__dask_graph__"):
+        return value
+    if any(hasattr(value, method) for method in _ARRAY_METHODS):
+        return np.asanyarray(value)
+    try:
+        return np.asarray(memoryview(value))  # type: ignore[arg-type]
+    except TypeError:
+        return value
+
+
+def _object_numbers(array: Array) -> Array:
+    """An array of Python objects as floats, if every one is a number; else as it is."""
+    kinds = set(map(type, array.flat))
+    if not all(issubclass(kind, numbers.Number | np.bool_) for kind in kinds):
+        return array
+    is_complex = any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
+    return array.astype(complex if is_complex else float)
+
+
 def as_numbers(value: object, name: str) -> Array:
     """Convert to float64 or complex128, without a copy if possible; masked entries become NaN."""
     if isinstance(value, list | tuple) and any(np.ma.isMaskedArray(part) for part in value):
         value = [as_numbers(part, name) for part in value]
     try:
-        array = np.asarray(value)
+        given = np.asanyarray(value)
     except ValueError as error:
         raise ValueError(
             f"{name} must be a rectangular array: its rows differ in length"
         ) from error
+    array = np.asarray(given)
+    if array.dtype == object and array.size:
+        array = _object_numbers(array)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, got {type(value).__name__} of {array.dtype}")
-    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        return np.where(value.mask, np.nan, array)
+    double = complex if array.dtype.kind == "c" else float
+    if array.dtype != double:
+        with np.errstate(invalid="ignore"):  # a signalling NaN is a gap like any other
+            array = array.astype(double)
+    if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
+        return np.where(given.mask, np.nan, array)
     return array
 
 
+def quiet_gaps(array: Array) -> Array:
+    """Floats without signalling NaNs, which R writes for NA and which make arithmetic warn."""
+    try:
+        with np.errstate(all="ignore", invalid="raise"):
+            array.sum()
+    except FloatingPointError:
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isnan(array), np.nan, array)
+    return array
+
+# %% ../../nbs/6_internals/01_core/02_arrays.ipynb #3b8d56eb
 def _quick_sum(array: Array) -> complex:
     """The sum of all entries. `einsum` adds in one stream, which is quicker than `sum` is."""
     return complex(np.einsum(array, range(array.ndim), []))
@@ -49,9 +94,8 @@ def _quick_sum(array: Array) -> complex:
 def require_finite(array: Array, name: str, *, gaps: bool = False) -> None:
     """Refuse infinity, and NaN too unless `gaps` is true, naming the first such entry."""
     with np.errstate(all="ignore"):
-        if np.isfinite(
-            _quick_sum(array)
-        ):  # the usual case, in one pass and with no temporary array
+        # The usual case takes one pass, and no temporary array.
+        if np.isfinite(_quick_sum(array)):
             return
     bad = np.isinf(array) if gaps else ~np.isfinite(array)
     if bad.any():
