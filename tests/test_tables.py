@@ -139,14 +139,6 @@ def test_ids_match_as_numbers_and_as_text(kinds, expected):
     first, second = (TABLE.set_axis(list(map(kind, IDS)), axis=1) for kind in kinds)
     design = network(first)
     assert_allclose(design.reconstruct(second.iloc[:, ::-1]), expected)
-    assert design.model.labels.find(0, [3811, 3804], "required").tolist() == [2, 0]
-    assert design.model.labels.find(0, [1, 4], "required").tolist() == [1, 4]
-
-
-def test_ids_that_could_be_positions_get_a_warning():
-    model = st.Basis.fit(TABLE.set_axis(range(1, 7), axis=1), 2)
-    with pytest.warns(UserWarning, match="positions 1, 2, which have the names 2, 3"):
-        assert model.labels.find(0, [1, 2], "required").tolist() == [1, 2]
 
 
 LONG = TABLE.rename_axis(columns="site").stack().rename("speed").reset_index()

@@ -16,7 +16,7 @@ from .models import LabelledModel
 from .signals import measured_entries
 from ..core.algebra import blocks
 from ..core.errors import IdentifiabilityError, warn_user
-from ..core.types import Array, Selection
+from ..core.types import Array
 from ..labelled.intake import read_signals
 from ..models.focus import Focus, focus_weights
 from ..models.model import Model, covariance_of

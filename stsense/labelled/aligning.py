@@ -13,11 +13,21 @@ import numpy as np
 from ..core.algebra import take_grid
 from ..core.arrays import leading_shape
 from ..core.types import Array, Selection
-from .coordinates import as_labels, locate, same_labels
+from stsense.labelled.coordinates import (
+    FULL_CIRCLE,  # noqa: F401  # SHIM
+    as_labels,
+    locate,
+    same_labels,
+)
 from .domains import TABLE_COLUMN, Domains, every_sensor, point_name
 from .input_types import is_dataset
 from .lazy import LazyArray
-from .matching import labels_to_match, match, turns
+from stsense.labelled.matching import (
+    domain_of,  # noqa: F401  # SHIM
+    labels_to_match,
+    match,
+    turns,
+)
 from .opening import LabelledArray, level_names, open_data, read_numbers, reopen
 from .tables import is_numbering, require_wide, wide_table
 from .variables import variable_domain

@@ -5,7 +5,6 @@
 # %% ../../nbs/6_internals/09_labelled/14_labels.ipynb #0bd1fa68
 from __future__ import annotations
 
-import contextlib
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -14,7 +13,6 @@ import numpy as np
 
 from ..core.arguments import as_indices
 from ..core.arrays import as_plain, copy_with
-from ..core.errors import warn_user
 from ..core.memory import require_memory
 from ..core.types import Array
 from stsense.labelled.coordinates import (
@@ -22,8 +20,6 @@ from stsense.labelled.coordinates import (
     as_labels,
     find_labels,
     in_convention,
-    locate,
-    some_labels,
     unused_name,  # noqa: F401  # SHIM
 )
 from .domains import Domains, as_names, check_coordinates, longitude_name
@@ -31,7 +27,7 @@ from .input_types import Coords, Dims, is_labelled, units_of
 from .intake import read_on_grid
 from .opening import LabelledArray, level_names
 from .outputs import on_domains
-from .tables import is_numbering, names_stations
+from .tables import is_numbering
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -72,31 +68,6 @@ def _positions(labels: Domains, domain: int, sensors: object, name: str) -> Arra
     is_unordered = isinstance(sensors, set | frozenset)
     return np.sort(found) if is_unordered else found
 
-# %% ../../nbs/6_internals/09_labelled/14_labels.ipynb #2a068a4e
-def _find(labels: Labels, domain: int, sensors: object, name: str) -> Array:  # SHIM
-    known = labels.coords.get(labels.dims[domain])
-    size = labels.shape[domain]
-    if known is None or getattr(getattr(sensors, "dtype", None), "kind", None) == "b":
-        return _positions(labels, domain, sensors, name)
-    wanted = _listed(known, sensors, name)
-    if wanted.dtype.kind == "f" and known.dtype.kind != "f":
-        with contextlib.suppress(TypeError, ValueError):  # indices from a file are often floats
-            wanted = as_indices(wanted, name, size)
-    if wanted.dtype.kind not in "iu":
-        return _positions(labels, domain, sensors, name)
-    if labels.source == "pandas" or known.dtype.kind != "f":
-        as_ids = locate(known, wanted)
-        if (as_ids >= 0).all() and (wanted >= size).any():
-            return as_ids
-        are_stations = labels.source == "pandas" or names_stations(labels.dims[domain])
-        if (as_ids >= 0).all() and (as_ids != wanted).any() and are_stations:
-            warn_user(
-                f"{name} is read as the positions {some_labels(wanted)}, which have the names "
-                f"{some_labels(known[wanted])}. To give names, write them as text, such as "
-                f"'{wanted[0]}'; to give positions, pass a Boolean mask"
-            )
-    return as_indices(wanted, name, size)
-
 # %% ../../nbs/6_internals/09_labelled/14_labels.ipynb #ea324f82
 class Labels(Domains):
     """What the axes of a model mean. Every model has one, as `model.labels`.
@@ -117,10 +88,6 @@ class Labels(Domains):
     def positions(self, domain: int, labels: object) -> Array:
         """The indices of one label, of several in the order given, or of a Boolean mask."""
         return _positions(self, domain, labels, f"the sensors of domain {self.dims[domain]!r}")
-
-    def find(self, domain: int, sensors: object, name: str) -> Array:  # SHIM
-        """The indices of sensors that the argument `name` gives by index, by label or by mask."""
-        return _find(self, domain, sensors, name)
 
     def align(
         self, value: object, name: str, domain: int | None = None, absent: float | None = None

@@ -147,9 +147,9 @@ class Statistics(TypedDict):
 
 
 def _aligned_noise(labels: Labels, value: object, name: str, domain: int | None) -> object:
-    size = labels.shape[domain or 0]
-    is_vector = domain is not None or len(labels.shape) == 1
-    if is_vector and size > 2 and getattr(value, "shape", None) == (size, size):
+    shape = labels.shape if domain is None else labels.shape[domain : domain + 1]
+    # Two rows and two columns may be names and variances.
+    if len(shape) == 1 and shape[0] > 2 and getattr(value, "shape", None) == shape * 2:
         return as_numbers(value, name)
     return labels.align(value, name, domain)
 
