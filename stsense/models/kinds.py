@@ -24,7 +24,7 @@ _CLEAR_OF_ROUNDING = 1e-8  # an eigenvalue of the Gram matrix of unit columns th
 _SAMPLED_ROWS = 10  # for each column: so many rows of a tall factor nearly always show its rank
 
 # %% auto #0
-__all__ = ['FactoredModel', 'TuckerModel', 'is_separable', 'CPModel', 'BasisModel']
+__all__ = ['FactoredModel', 'map_like', 'TuckerModel', 'is_separable', 'CPModel', 'BasisModel']
 
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #c150c488
 class FactoredModel(Model):
@@ -53,6 +53,11 @@ class FactoredModel(Model):
     @property
     @abstractmethod
     def _map(self) -> FactoredMap: ...
+
+
+def map_like(model: FactoredModel, factors: Sequence[Array]) -> FactoredMap:
+    """A map of the model's kind with other factors."""
+    return model._map.with_factors(factors)
 
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #c45fb508
 def _plainly_full_rank(factor: Array) -> bool:

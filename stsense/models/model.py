@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -180,18 +180,10 @@ def read_attributes(
     }
 
 # %% ../../nbs/6_internals/03_models/01_model.ipynb #1d04e35b
-_Map = TypeVar("_Map", bound=LinearMap, covariant=True)
 _Kind = TypeVar("_Kind", bound=Model)
 
 
-class _Mapped(Protocol[_Map]):
-    """A model, for a type checker that is to know which kind of map it has."""
-
-    @property
-    def _map(self) -> _Map: ...
-
-
-def linear_map(model: _Mapped[_Map]) -> _Map:
+def linear_map(model: Model) -> LinearMap:
     """The matrix A of a model."""
     return model._map
 

@@ -133,7 +133,7 @@ def _signals(complete: Solver, readings: Array) -> Array:
     return signals
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #250ed3a5
-def _std(solver: Solver) -> Array:
+def _error_bars(solver: Solver) -> Array:
     mask = solver.samples.model.mask
     std: Array = np.sqrt(solver.variance() + solver.unexplained)
     return std if mask is None else np.where(mask, np.nan, std)
@@ -225,7 +225,7 @@ class Estimator:
     def std(self, missing: Array | None = None) -> Array:
         """The standard deviation of the error at every entry, if `missing` readings are lost."""
         require_signals(self.model, 2, "std()")
-        return _std(_solvable(self._complete, missing))
+        return _error_bars(_solvable(self._complete, missing))
 
     def output_std(self, missing: Array | None = None) -> Array:
         """The same as `std`, for each linear output of the focus."""

@@ -41,7 +41,7 @@ def krige_in_order(
     return readings @ omega.T, omega @ rows
 
 # %% ../../nbs/3_book/4_learning/25_kriging.ipynb #53069582
-def _decompose(rows: Array) -> tuple[Array, Array, Array, bool]:
+def _quick_svd(rows: Array) -> tuple[Array, Array, Array, bool]:
     """Θ, s and V, and whether both Θ and V are orthonormal.
 
     For a large matrix the longer of the two may come from dividing by s. Its columns for tiny s
@@ -77,7 +77,7 @@ class Kriging:
             6 * count * width, what, "Use fewer sensors or lower ranks", covariance.dtype
         )
         rows = self.whitened_root()
-        parts = (*thin_svd(rows), True) if orthonormal else _decompose(rows)
+        parts = (*thin_svd(rows), True) if orthonormal else _quick_svd(rows)
         self.left, self.values, self.right, self.orthonormal = parts
         self.spread: Array = 1 / np.hypot(1, self.values)
         self.mild = bool(self.values.max(initial=0.0) < MILD_VALUE)
@@ -124,7 +124,7 @@ class Kriging:
 
     def output_variance(self, outputs: Array) -> Array:
         """The variance of the error of each linear output."""
-        return _output_variance(self, outputs)
+        return _kriged_outputs_variance(self, outputs)
 
 # %% ../../nbs/3_book/4_learning/25_kriging.ipynb #8c137609
 def _unseen_variance(kriging: Kriging) -> Array | float:
@@ -142,7 +142,7 @@ def _unseen_variance(kriging: Kriging) -> Array | float:
     return low_rank.diagonal() - variance if subtract else variance
 
 # %% ../../nbs/3_book/4_learning/25_kriging.ipynb #d29027f3
-def _output_variance(kriging: Kriging, outputs: Array) -> Array:
+def _kriged_outputs_variance(kriging: Kriging, outputs: Array) -> Array:
     covariance = kriging.covariance
     outputs = outputs.copy()
     outputs[last_axes(kriging.entries)] = 0.0

@@ -25,7 +25,7 @@ from stsense.core.algebra import (
 )
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
-from ..models.kinds import FactoredModel
+from ..models.kinds import FactoredModel, map_like
 from ..models.linear_maps import Compression, sum_of_squares
 from ..models.model import Model, linear_map, noise_by_domain, prior_roots, signal_roots
 
@@ -163,7 +163,7 @@ def _logdet(parts: Sequence[Spectrum], spread: Array | None) -> float:
     return 2 * sum(count * log for count, log in zip(repeats, logs)) - volume
 
 
-def _frame_potential(parts: Sequence[Spectrum]) -> float:
+def _squared_norm(parts: Sequence[Spectrum]) -> float:
     """‖T‖², where T is a sum of Kronecker products: of the samples, and of the prior."""
     terms = list(zip(*(part.terms for part in parts)))
     pairs = (zip(first, second) for first in terms for second in terms)
@@ -180,7 +180,7 @@ def _drowns_prior(parts: Sequence[Spectrum]) -> bool:
     return False
 
 
-def _decompose(model: Model, matrices: Sequence[Array]) -> list[Spectrum]:
+def _spectra(model: Model, matrices: Sequence[Array]) -> list[Spectrum]:
     """The spectrum of each matrix, under the matching root of the prior."""
     roots = prior_roots(model)
     if not roots:
@@ -199,7 +199,7 @@ class KroneckerPosterior(Posterior):
         self.model = model
         self._compress = compress
         self._prior = bool(prior_roots(model))
-        self._parts = _decompose(model, matrices)
+        self._parts = _spectra(model, matrices)
         self._right = [part.right for part in self._parts]
         self.identifiable = self._prior or all(part.full_rank for part in self._parts)
         self.prior_lost = self._prior and _drowns_prior(self._parts)
@@ -254,7 +254,7 @@ class KroneckerPosterior(Posterior):
 
     @cached_property
     def frame_potential(self) -> float:
-        return _frame_potential(self._parts)
+        return _squared_norm(self._parts)
 
     @cached_property
     def min_eigenvalue(self) -> float:
@@ -273,6 +273,5 @@ def grid_posterior(model: FactoredModel, indices: Selection) -> KroneckerPosteri
     """The posterior from a full grid of samples, for a model with separable noise."""
     by_domain = zip(model.factors, noise_by_domain(model), indices)
     matrices = [U[n] / np.sqrt(noise[n, None]) for U, noise, n in by_domain]
-    sampled = linear_map(model).with_factors(matrices)
-    roots, compress = sampled.compressed(whole=len(prior_roots(model)) == 1)
+    roots, compress = map_like(model, matrices).compressed(whole=len(prior_roots(model)) == 1)
     return KroneckerPosterior(model, roots, compress)

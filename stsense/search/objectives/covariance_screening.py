@@ -143,7 +143,7 @@ def _cheap(model: Model, chosen: Selection) -> bool:
     return _kriging_operations(model, math.prod(map(len, chosen))) <= _LOSS_OPERATIONS
 
 
-def _even_design(model: Model) -> Selection:
+def _largest_cheap_design(model: Model) -> Selection:
     """The largest design with evenly spaced sensors, as many in each domain, that is cheap."""
     shape = model.shape
     largest_cheap = tuple(np.array([n // 2]) for n in shape)
@@ -156,7 +156,7 @@ def _even_design(model: Model) -> Selection:
     return largest_cheap
 
 
-def _affordable(model: Model, chosen: Selection, domain: int) -> int:
+def _exact_room(model: Model, chosen: Selection, domain: int) -> int:
     """How many candidates can be weighed exactly."""
     count = math.prod(map(len, chosen))
     height = math.prod(len(sensors) for i, sensors in enumerate(chosen) if i != domain)
@@ -205,7 +205,7 @@ class _LargeLoss:
         if self.logdet or _cheap(self.model, chosen):
             return self.known.get(chosen, lambda: self._kriged(chosen, meter))
         if self.offset is None:
-            even = _even_design(self.model)
+            even = _largest_cheap_design(self.model)
             self.offset = self._kriged(even, meter) - self.rough.log_share(even)
         return self.offset + self.rough.log_share(chosen)
 
@@ -243,7 +243,7 @@ class ScreenedObjective(Objective):
     ) -> Array:
         """The losses after a move; `merit` scores the candidates by their rough changes."""
         exact = self._exact_for(chosen)
-        room = _affordable(self._model, chosen, domain)
+        room = _exact_room(self._model, chosen, domain)
         if exact is not None and room >= len(candidates):
             return move(exact, chosen, domain, candidates)
         alone = move(self._rough.domains[domain], (chosen[domain],), 0, candidates)

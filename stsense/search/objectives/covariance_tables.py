@@ -261,14 +261,14 @@ def tables_fit(model: Model, focus: Focus | None) -> bool:
     return small or stored_already or _can_factor(model, focus)
 
 
-def _is_small(covariance: Covariance) -> bool:
+def _worth_storing(covariance: Covariance) -> bool:
     return math.prod(covariance.shape) * covariance.low_rank.width <= _SMALL_TABLE
 
 
 def trace_tables(model: Model, focus: Focus | None) -> tuple[Covariance, Measure]:
     """The covariance with B rotated, and the measure of the whole signal or of a focus."""
     covariance = covariance_of(model)
-    factored = not _is_small(covariance) and _can_factor(model, focus)
+    factored = not _worth_storing(covariance) and _can_factor(model, focus)
     weights, root = (_factored_root if factored else _stored_root)(model, focus)
     if focus is not None and focus.outputs is not None:
         return covariance.with_low_rank(root), _output_measure(model, focus, weights, root)
@@ -277,7 +277,7 @@ def trace_tables(model: Model, focus: Focus | None) -> tuple[Covariance, Measure
 
 def determinant_tables(covariance: Covariance) -> list[Covariance]:
     """The covariance of the signal, with B stored if it is small, and that of the residual."""
-    if not _is_small(covariance):
+    if not _worth_storing(covariance):
         return [covariance, covariance.residual]
     root = _stored(_whole_table(covariance), covariance.shape)
     return [covariance.with_low_rank(root), covariance.residual]

@@ -254,7 +254,7 @@ def change_by_swapping(old: Leaving, new: Entering) -> Array:
     return np.asarray(removal - _quotients(size, variance))
 
 # %% ../../../nbs/6_internals/07_search/objectives/07_covariance_updates.ipynb #8243e728
-def _by_sensor(array: Array, domain: int) -> Array:
+def _row_per_sensor(array: Array, domain: int) -> Array:
     """An array over the samples, regrouped with a row for each sensor of a domain."""
     moved = np.moveaxis(array, domain, 0)
     return moved.reshape(len(moved), math.prod(moved.shape[1:]))
@@ -263,13 +263,13 @@ def _by_sensor(array: Array, domain: int) -> Array:
 def _slices(layout: Layout, chosen: Selection, domain: int, sensors: Array) -> Selection:
     """The entries that each of some sensors would measure, as a row for each sensor."""
     entries = layout.entries((*chosen[:domain], sensors, *chosen[domain + 1 :]))
-    return tuple(_by_sensor(n, domain) for n in np.broadcast_arrays(*entries))
+    return tuple(_row_per_sensor(n, domain) for n in np.broadcast_arrays(*entries))
 
 
-def _positions(layout: Layout, chosen: Selection, domain: int) -> Array:
+def _sample_positions(layout: Layout, chosen: Selection, domain: int) -> Array:
     """For each chosen sensor of a domain, where its samples lie among all of them."""
     shape = np.broadcast_shapes(*(n.shape for n in layout.entries(chosen)))
-    return _by_sensor(np.arange(math.prod(shape)).reshape(shape), domain)
+    return _row_per_sensor(np.arange(math.prod(shape)).reshape(shape), domain)
 
 
 def _row_operations(state: Conditioned, height: int = 0) -> int:
@@ -363,7 +363,7 @@ class CovarianceObjective(Objective):
         return self._enter(chosen, domain, candidates, None)
 
     def removed(self, chosen: Selection, domain: int) -> Array:
-        positions = _positions(self._layout, chosen, domain)
+        positions = _sample_positions(self._layout, chosen, domain)
         self._meter.charge(positions.size * _row_operations(self._given(chosen)[0]), calls=3)
         return self._after(chosen, partial(_removals, positions=positions))
 
@@ -371,7 +371,7 @@ class CovarianceObjective(Objective):
         self, chosen: Selection, domain: int, leaving: Array, candidates: Array, allowed: Array
     ) -> Array:
         which = np.nonzero(leaving[:, None] == chosen[domain])[1]
-        positions = _positions(self._layout, chosen, domain)[which]
+        positions = _sample_positions(self._layout, chosen, domain)[which]
         return self._enter(chosen, domain, candidates, positions)
 
     def promise(self, chosen: Selection, domain: int) -> Array:
@@ -387,7 +387,7 @@ class CovarianceObjective(Objective):
         return rows, np.ones(len(rows))
 
     def pool_size(self, chosen: Selection, domain: int) -> int:
-        count, height = _positions(self._layout, chosen, domain).shape
+        count, height = _sample_positions(self._layout, chosen, domain).shape
         each = height * count * height * (self._width + count * height)
         return int(np.clip(_POOL_OPERATIONS / max(each, 1), *_POOL_SIZES))
 
