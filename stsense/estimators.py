@@ -137,14 +137,16 @@ def _feature_labels(X: object, count: int, request: Mapping[str, object]) -> Lab
     if hasattr(X, "columns"):
         return relabel(Labels([count]), coords=[getattr(X, "column_names", X.columns)])
     for name in ("costs", "required", "forbidden"):
-        own = own_labels(request[name])
-        if own is None or len(own) != count or np.array_equal(own, range(count)):
-            continue
-        problem = f"{name} has the labels {some_labels(own)}, but X has no columns to match them to"
-        advice = "fit on a DataFrame, or give an array in the order of the features"
-        if own.dtype.kind == "U":
+        value = request[name]
+        own = own_labels(value)
+        has_index = own is not None and len(own) == count and not np.array_equal(own, range(count))
+        names = np.atleast_1d(own if has_index else np.asarray(value))
+        problem = f"{name} has the labels {some_labels(names)}, but X has no columns to match"
+        advice = "fit on a DataFrame, or go by position"
+        if names.dtype.kind == "U":
             raise ValueError(f"{problem}; {advice}")
-        warn_user(f"{problem}, so it is read by position; {advice}")
+        if has_index:
+            warn_user(f"{problem}, so it is read in its order; {advice}")
     return Labels([count])
 
 

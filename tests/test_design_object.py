@@ -35,7 +35,7 @@ DESIGN = st.Design(MODEL, [[0, 2, 4], [1, 3, 5]])
         ([[0, 1], [0, 1]], {"points": 2}, TypeError, "True or False"),
         ([[0, 1], [0, 1, 2]], {"points": True}, ValueError, "as many"),
         ([[0, 1, 0], [2, 2, 2]], {"points": True}, ValueError, r"point \(0, 2\)"),
-        (np.ones((6, 5), bool), {"points": True}, ValueError, "mask of shape"),
+        (np.ones((6, 5), bool), {"points": True}, ValueError, "shape of the grid"),
         ([[0, 1], [0, 1]], {"variables": 1}, ValueError, "whole"),
         ([[0, 1], [0, 1]], {"variables": 1, "points": True}, ValueError, "whole"),
         ([None, None], {"variables": [0, 1]}, ValueError, "every domain"),

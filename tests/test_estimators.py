@@ -1,15 +1,21 @@
 """SensorSelector keeps scikit-learn's contract, and honours each of its parameters."""
 
+import pickle
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils import estimator_checks
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import stsense as st
@@ -110,3 +116,78 @@ def test_bad_parameters_are_named(options, message):
 def test_one_class_is_refused():
     with pytest.raises(ValueError, match="1 class"):
         SensorSelector(2).fit(TABLE, np.zeros(60, int))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the checks mix named and unnamed tables
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_dataframe_column_names_consistency",
+        "check_get_feature_names_out_error",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_set_output_transform_pandas",
+        "check_set_output_transform_polars",
+    ],
+)
+def test_feature_names_and_output_containers(check):
+    getattr(estimator_checks, check)("SensorSelector", SensorSelector(effort=0))
+
+
+def test_random_state_may_be_none_or_a_generator():
+    state = np.random.RandomState(0)
+    for random_state in (None, state, np.int64(3)):
+        assert chosen(2, random_state=random_state) == "be"
+    assert state.randint(2**31) != np.random.RandomState(0).randint(2**31)  # a seed was drawn
+    with pytest.raises(TypeError, match="random_state"):
+        chosen(random_state="seven")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("columns", [range(7001, 7007), np.linspace(400.5, 450.5, 6), range(6)])
+def test_numbered_columns_are_matched_by_label(columns):
+    X = TABLE.set_axis(list(columns), axis=1)
+    prices = pd.Series([3, 2, 3, 3, 9, 1], X.columns).sort_values()
+    for costs in (prices, prices.to_dict()):
+        found = SensorSelector(costs=costs, budget=3).fit(X, VALUES)
+        assert found.get_support(indices=True).tolist() == [1, 5]
+    for required in ([X.columns[0]], prices.eq(3) & (prices.index == X.columns[0])):
+        found = SensorSelector(2, required=required).fit(X, VALUES)
+        assert found.get_support(indices=True).tolist() == [0, 1]
+
+
+def test_labels_that_an_array_cannot_match_are_not_passed_over():
+    X = TABLE.to_numpy()
+    for options in ({"required": ["a"]}, {"costs": pd.Series(1, NAMES), "budget": 2}):
+        with pytest.raises(ValueError, match="X has no columns"):
+            SensorSelector(**options).fit(X, VALUES)
+    with pytest.warns(UserWarning, match="costs.*read in its order"):
+        SensorSelector(costs=pd.Series(1, range(7001, 7007)), budget=2).fit(X, VALUES)
+
+
+def test_zeros_and_ones_are_a_mask():
+    assert chosen(2, forbidden=[0, 0, 0, 0, 1, 0]) == "bf"
+
+
+def test_a_polars_table_gives_the_same_selector_which_clones_and_pickles():
+    X = pl.DataFrame(TABLE.to_dict("list"))
+    selector = SensorSelector(2, required=pl.Series(["a"])).set_output(transform="polars")
+    fitted = pickle.loads(pickle.dumps(clone(selector).fit(X, pl.Series(VALUES))))
+    readings = fitted.transform(X)
+    assert readings.columns == fitted.design_.to_frame()["label"].tolist() == ["a", "b"]
+    assert_allclose(fitted.inverse_transform(readings[["b", "a"]])[:, :2], readings, atol=1e-4)
+
+
+def test_several_labels_may_come_as_a_sparse_matrix():
+    y = (TABLE[["b", "e"]] > 0).to_numpy(int)
+    assert SensorSelector(2).fit(TABLE, sparse.csr_array(y)).get_feature_names_out().tolist() == [
+        "b",
+        "e",
+    ]
+
+
+def test_a_fit_that_failed_leaves_no_fitted_selector():
+    selector = SensorSelector(7)
+    with pytest.raises(ValueError, match="too large"):
+        selector.fit(TABLE)
+    with pytest.raises(NotFittedError):
+        selector.get_support()

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -130,7 +131,7 @@ def limit_counts(
         if spare and domain.most < needed:
             raise ValueError(f"{reason}, but only {domain.most} are allowed")
         limited.append(replace(domain, least=max(lows[i], needed), most=min(domain.most, high)))
-        refuse_plain_conflicts(limited[-1])
+        refuse_plain_conflicts(limited[-1], partial(candidates.describe, i))
     return limited
 
 

@@ -19,10 +19,10 @@ from ..core.errors import warn_user
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from ..labelled.labels import Labels
-from ..labelled.resolve import resolve
+from ..labelled.resolve import is_dict, resolve
 from ..labelled.summaries import list_text
-from ..models.covariance import residual_of
 from ..models.focus import Focus
+from ..models.model import covariance_of
 from ..recovery.estimator import Estimator
 from ..search.budgets import Budget
 
@@ -153,7 +153,7 @@ def read_variables(labels: Labels, variables: object) -> tuple[int, ...]:
 def read_replicates(model: LabelledModel, replicates: object) -> bool:
     """The flag `replicates`, which is refused for a model that a repeat would tell nothing."""
     is_allowed = as_flag(replicates, "replicates")
-    if is_allowed and residual_of(model) is not None:
+    if is_allowed and covariance_of(model).exact:
         raise ValueError(
             "replicates=True needs readings with independent noise, but a learnt model takes all "
             "that a sensor reads as signal, so a repeat would tell it nothing. Build the model "
@@ -229,6 +229,40 @@ def sorted_indices(
         )
     return indices, moved
 
+# %% ../../nbs/6_internals/10_api/04_choice.ipynb #93cf9777
+def _by_domain(labels: Labels, indices: object, points: bool) -> object:
+    """A list with the sensors of each domain as a dict, and any dict without its None entries."""
+    count = len(labels.dims)
+    indices = (
+        np.asarray(indices)
+        if offers_array(indices)
+        and not hasattr(indices, "ndim")
+        and not hasattr(indices, "columns")
+        else indices
+    )
+    is_array = isinstance(indices, np.ndarray) and indices.ndim > 0 and not indices.dtype.names
+    is_mask = (
+        is_array
+        and points
+        and (indices.dtype == bool or (indices.shape == labels.shape and len(indices) != count))
+    )
+    if (is_array and not is_mask) or isinstance(indices, list | tuple | range):
+        if len(indices) == count:
+            indices = dict(enumerate(indices))
+        elif count > 1:
+            raise ValueError(
+                f"indices needs one list for each of {count} domains, got {len(indices)} "
+                "(for a table with one row for each point, pass its transpose)"
+            )
+    if not is_dict(indices):
+        return indices
+    keys = [
+        key for key, part in indices.items() if part is None or key in (*labels.dims, *range(count))
+    ]
+    if len({labels.domain(key, "indices") for key in keys}) < len(keys):
+        raise ValueError("indices gives a domain twice, by its name and by its number")
+    return {key: part for key, part in indices.items() if part is not None}
+
 
 def read_indices(
     labels: Labels,
@@ -238,20 +272,15 @@ def read_indices(
     replicates: bool = False,
 ) -> tuple[Selection, bool]:
     """A user's sensors as sorted arrays, and whether sorting changed their order."""
-    given = resolve(
-        labels,
-        indices,
-        "indices",
-        variables=variables,
-        points=points,
-        role="design",
-        repeats=replicates,
-    )
-    if given.form == "points" and not points and len(labels.dims) - len(variables) > 1:
+    indices = _by_domain(labels, indices, points)
+    given = resolve(labels, indices, "indices", points=points, members=True, repeats=replicates)
+    domains = [i for i in range(len(labels.dims)) if i not in variables]
+    if given.form == "points" and not points and len(domains) > 1:
         raise ValueError(
             "indices is a table with a row for each point, so pass points=True; "
             "for a grid, give the sensors of each domain in a list or a dict"
         )
     if given.form == "grid" and points and len(given.indices) > 1:
         raise ValueError("indices is the table of a grid design, so leave out points=True")
-    return sorted_indices(labels, given.indices, points, variables, replicates)
+    complete = given.completed(domains, "indices").indices
+    return sorted_indices(labels, complete, points, variables, replicates)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
 from typing import Unpack
 
 import numpy as np
@@ -194,25 +194,8 @@ def design(
     >>> np.allclose(d.reconstruct(d.sample(X)), X)
     True
     """
-    options = Options(
-        costs=costs,
-        variables=variables,
-        method=method,
-        criterion=criterion,
-        minimum=minimum,
-        maximum=maximum,
-        slack=slack,
-        normalize=normalize,
-        full_rank_domain=full_rank_domain,
-        required=required,
-        forbidden=forbidden,
-        constraints=constraints,
-        seed=seed,
-        focus=focus,
-        failures=failures,
-        replicates=replicates,
-        effort=effort,
-    )
+    arguments = locals()
+    options = Options(**{field.name: arguments[field.name] for field in fields(Options)})
     at_points, argument, value = _one_budget(
         points, sensors=sensors, samples=samples, budget=budget, target_mse=target_mse
     )

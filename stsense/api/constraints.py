@@ -20,7 +20,6 @@ from ..labelled.labels import Labels
 from ..labelled.positions import read_locations
 from stsense.labelled.resolve import (
     Resolved,
-    Role,
     resolve,
     resolve_domain,
     sensor_domain,
@@ -61,8 +60,9 @@ class Candidates:
         """An array over the places of the grid, flattened."""
         return values_by_place(self.labels, value, name, self.layout.variables, absent).ravel()
 
-    def describe(self, domain: int, sensors: Array) -> str:
+    def describe(self, domain: int, sensors: Array | int) -> str:
         """Some candidates of a search domain by their labels; of points on a grid, the first."""
+        sensors = np.atleast_1d(sensors)
         if not self.layout.points or len(self.axes) == 1:
             return list_text(
                 self.labels.at(self.axes[0] if self.layout.points else domain, sensors)
@@ -75,7 +75,7 @@ class Candidates:
 
 # %% ../../nbs/6_internals/10_api/09_constraints.ipynb #aef6197f
 def _count_sensors(
-    candidates: Candidates, sensors: object, name: str, role: Role = "set", repeats: bool = False
+    candidates: Candidates, sensors: object, name: str, repeats: bool = False
 ) -> list[Array]:
     """For each search domain, how often the argument `name` lists each candidate."""
     layout = candidates.layout
@@ -90,15 +90,11 @@ def _count_sensors(
             else dict(enumerate(choice.indices))
         )
         sensors = Resolved(choice.model.labels, listed, "points" if choice.points else "grid")
-    _, named, form = resolve(
-        candidates.labels,
-        sensors,
-        name,
-        variables=layout.variables,
-        points=layout.points,
-        role=role,
-        repeats=repeats,
+    members = name == "required"
+    given = resolve(
+        candidates.labels, sensors, name, layout.variables, layout.points, members, repeats
     )
+    _, named, form = given.completed(candidates.axes, name) if members and layout.points else given
     found = {axis: named[axis] for axis in candidates.axes if axis in named}
     if layout.points and form != "lists":
         # A domain that is not mentioned is taken whole, and a grid stands for all that it samples.
@@ -225,7 +221,7 @@ def read_rules(
             gaps.append(_read_spacing(candidates, rule, f"constraints[{i}]"))
         else:
             raise TypeError(f"constraints[{i}] must be a Region or a Spacing, got {rule!r}")
-    needs = _count_sensors(candidates, required, "required", "members", replicates)
+    needs = _count_sensors(candidates, required, "required", replicates)
     bars = _count_sensors(candidates, forbidden, "forbidden")
     points = candidates.layout.points
     rules = []

@@ -27,7 +27,8 @@ from ..core.types import Array, Selection
 from ..labelled.coordinates import Coordinate
 from ..labelled.labels import Labels
 from ..labelled.variables import Variable
-from ..models.covariance import Residual, residual_of, with_residual
+from ..models.covariance import Residual
+from ..models.model import residual_of, with_residual
 from ..models.priors import SeparablePrior
 from ..search.budgets import Budget
 

@@ -15,8 +15,7 @@ from .options import Options
 from ..core.arguments import as_count
 from ..core.types import Array, Selection
 from ..labelled.resolve import is_by_domain
-from ..models.kinds import CPModel, TuckerModel
-from ..models.model import rows_at
+from ..models.model import linear_map
 from ..search.budgets import Budget
 from ..search.constraints.rules import Rules
 from ..search.objectives.candidates import Layout
@@ -28,15 +27,15 @@ __all__ = ['paper_selections']
 # %% ../../nbs/6_internals/10_api/14_paper_method.ipynb #67d4e53d
 def _factors(layout: Layout, allowed: Sequence[Array]) -> list[Array]:
     """A matrix for each search domain, with a row for each allowed candidate."""
-    model = layout.model
-    if isinstance(model, TuckerModel | CPModel) and not layout.points:
-        return [U if len(rows) == len(U) else U[rows] for U, rows in zip(model.factors, allowed)]
+    A = linear_map(layout.model)
+    if A.factors and not layout.points:
+        return [U if len(rows) == len(U) else U[rows] for U, rows in zip(A.factors, allowed)]
     if len(allowed) > 1:
         raise ValueError(
             "method='frame_potential' needs factors for a grid design; for a Basis ask for "
             "points=, or use method='exchange'"
         )
-    return [rows_at(model, layout.entries(tuple(allowed))).reshape(len(allowed[0]), -1)]
+    return [A.rows(layout.entries(tuple(allowed))).reshape(len(allowed[0]), -1)]
 
 
 def _check_points(count: int, least: int, most: int) -> None:
@@ -76,7 +75,7 @@ def paper_selections(
     offered = frame_designs(
         factors,
         sensors,
-        diagonal=isinstance(layout.model, CPModel) and not layout.points,
+        diagonal=linear_map(layout.model).diagonal_core and not layout.points,
         minimum=counts_by_domain(candidates, options.minimum, "minimum", zeros),
         slack=counts_by_domain(candidates, options.slack, "slack", zeros),
         normalize=options.normalize,

@@ -108,7 +108,8 @@ def _rows_by_sensor(labels: Labels, table: Table, name: str, domain: int) -> Tab
             for key, column in table_columns(table).items():
                 names = as_labels(column, name)
                 found = locate(names, as_labels(level, name))
-                if names.dtype.kind != "f" and (found >= 0).all():
+                is_count = np.array_equal(names, np.arange(len(names)))
+                if names.dtype.kind != "f" and not is_count and (found >= 0).all():
                     return table.iloc[found].drop(columns=key, errors="ignore")
     return rows_in_order(labels, table, name, domain)
 

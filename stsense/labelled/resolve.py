@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterator, KeysView, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
@@ -24,11 +23,14 @@ from .nearest import is_scale, nearest_along
 from .sensor_tables import sensors_of_grid, sensors_of_rows, table_columns
 
 # %% auto #0
-__all__ = ['Role', 'is_dict', 'own_labels', 'resolve_domain', 'sensor_domain', 'is_by_domain', 'values_by_domain',
-           'values_by_sensor', 'values_by_place', 'Resolved', 'resolve']
+__all__ = ['is_dict', 'own_labels', 'resolve_domain', 'sensor_domain', 'is_by_domain', 'values_by_domain', 'values_by_sensor',
+           'values_by_place', 'Resolved', 'resolve']
 
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #197ac059
-def is_dict(value: object) -> TypeGuard[Mapping[Hashable, object]]:
+_ByKey: TypeAlias = Mapping[Hashable, object]
+
+
+def is_dict(value: object) -> TypeGuard[_ByKey]:
     """Whether a value is a mapping of the user's own, which a Dataset is not."""
     return isinstance(value, Mapping) and not is_dataset(value)
 
@@ -51,38 +53,29 @@ def _flags(value: object) -> Array | None:
     """A value as an array, if it holds only Booleans or only the numbers 0 and 1."""
     try:
         array = np.asarray(value)
+        if array.dtype == object and is_table(value):  # nullable columns
+            array = np.array(array.tolist())
     except ValueError:  # lists of different lengths
         return None
-    if array.dtype == object and is_table(value):  # nullable columns
-        array = np.array(array.tolist())
     is_binary = array.dtype.kind in "iuf" and ((array == 0) | (array == 1)).all()
     return array if array.size and (array.dtype == bool or is_binary) else None
 
 
-def _is_indexed_by_sensor(labels: Labels, domain: int, value: object, flags: Array) -> bool:
-    """Whether zeros and ones stand beside the labels of sensors, and are not their indices."""
+def _marks(labels: Labels, domain: int, value: object, name: str, repeats: bool) -> bool:
+    """Whether some zeros and ones mark the sensors of a domain, and do not list them."""
+    flags = np.asarray(value)
+    size = labels.shape[domain]
+    if flags.ndim != 1:
+        return False
+    if len(set(flags)) < len(flags) == size and not repeats:
+        return True
     known = labels.coords.get(labels.dims[domain])
     own = own_labels(value)
-    if known is None or own is None:
-        return False
-    found = locate(known, own)
-    may_number_rows = own.dtype.kind in "iu" and len(flags) <= 2
-    return bool((found >= 0).any()) and not may_number_rows and not np.array_equal(found, flags)
-
-
-def _is_mask(labels: Labels, domain: int, value: object, name: str, repeats: bool) -> bool:
-    """Whether a value marks the sensors of a domain, and does not list them."""
-    flags = _flags(value)
-    size = labels.shape[domain]
-    if flags is None or (flags.dtype != bool and flags.ndim != 1):
-        return False
-    if flags.dtype == bool:
-        return hasattr(value, "dtype")  # a list of Booleans may be labels, and is looked up
-    has_repeats = len(np.unique(flags)) < len(flags)
-    if has_repeats and len(flags) == size and not repeats:
-        return True
-    if _is_indexed_by_sensor(labels, domain, value, flags):
-        return True
+    # Beside the labels of sensors they are marks, unless those could number the rows of a list.
+    if known is not None and own is not None and (own.dtype.kind not in "iu" or len(flags) > 2):
+        found = locate(known, own)
+        if (found >= 0).any() and not np.array_equal(found, flags):
+            return True
     if len(flags) > 2 and (len(flags) == size or not repeats):
         warn_user(
             f"{name} holds {len(flags)} zeros and ones, which are read as the sensors 0 and 1, "
@@ -157,7 +150,6 @@ def resolve_domain(
     sensors: object,
     name: str,
     key: object = None,
-    *,
     repeats: bool = False,
     paired: bool = False,
 ) -> Array:
@@ -172,11 +164,17 @@ def resolve_domain(
         key = None  # "domain_0" is no name of the user's, so a number under it may be an index
     if isinstance(sensors, slice):
         return _sliced(labels, domain, sensors, name, isinstance(key, str))
-    columns = table_columns(sensors)
+    if is_dict(sensors):
+        raise TypeError(f"{name} is a dict; give a list of the sensors of that one domain")
+    flags = _flags(sensors)
+    is_boolean = flags is not None and flags.dtype == bool
+    columns = {} if is_boolean else table_columns(sensors)
     if columns:
         return sensors_of_rows(labels, columns, [domain], name)[domain]
-    has_numbers = np.asarray(sensors).dtype != bool if paired else False
-    if not has_numbers and _is_mask(labels, domain, sensors, name, repeats):
+    is_mask = is_boolean and offers_array(sensors)  # a plain list of Booleans may be labels
+    if flags is not None and not is_boolean and not paired:
+        is_mask = _marks(labels, domain, sensors, name, repeats)
+    if is_mask:
         return as_indices(
             np.asarray(labels.align(sensors, name, domain, absent=0)) != 0, name, size
         )
@@ -229,6 +227,11 @@ def values_by_domain(
 def values_by_sensor(labels: Labels, domain: int, value: object, name: str, absent: float) -> Array:
     """Numbers along a domain in the model's order, with `absent` for a sensor that is not named."""
     if is_dict(value):
+        if labels.dims[domain] not in labels.coords:
+            raise ValueError(
+                f"{name} is a dict with the keys {list(value)[:4]}, but the sensors have no labels; "
+                "give an array in their order"
+            )
         values = np.full(labels.shape[domain], absent, float)
         named = _by_label(labels, domain, list(value), name)
         values[named] = as_array(list(value.values()), name, gaps=True)
@@ -249,7 +252,7 @@ def values_by_place(
     else:
         array = np.asanyarray(labels.align(value, name, absent=absent))
     if variables and array.ndim == len(labels.dims):
-        if array.dtype == bool:
+        if array.dtype == bool or absent == 0:
             array = np.asarray(array.any(axis=tuple(variables)))
         elif all(array.shape[i] == 1 for i in variables):
             array = array.squeeze(tuple(variables))
@@ -259,10 +262,7 @@ def values_by_place(
         raise ValueError(f"{name} must have the shape of the grid, {shape}; got {array.shape}")
     return np.broadcast_to(array, shape, subok=True)
 
-# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #33ca2512
-Role: TypeAlias = Literal["set", "members", "design"]
-
-
+# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #5e53729a
 class Resolved(NamedTuple):
     """Some sensors of a model with these labels. A domain that was not mentioned is left out."""
 
@@ -270,214 +270,160 @@ class Resolved(NamedTuple):
     indices: dict[int, Array]
     form: Literal["lists", "grid", "points"]
 
-
-@dataclass(frozen=True)
-class _Query:
-    """What `resolve` is told, apart from the sensors."""
-
-    labels: Labels
-    name: str
-    variables: Sequence[int]
-    points: bool
-    role: Role
-    repeats: bool
-
-    @property
-    def domains(self) -> list[int]:
-        """Those that hold sensors."""
-        return [i for i in range(len(self.labels.dims)) if i not in self.variables]
-
-    @property
-    def pairs(self) -> bool:
-        """Whether a point takes an index from each of several lists."""
-        return self.points and len(self.domains) > 1
-
-    def as_points(self, found: dict[int, Array]) -> Resolved:
-        """Lists that pair up. The points of a design need an index in every domain."""
-        lengths = {self.labels.dims[i]: len(indices) for i, indices in found.items()}
-        if len(set(lengths.values())) > 1:
-            raise ValueError(
-                f"the points of {self.name} need as many indices in every domain, got {lengths}"
-            )
-        lacking = [i for i in self.domains if i not in found]
-        for domain in lacking if found and self.points and self.role != "set" else []:
+    def completed(self, domains: Sequence[int], name: str) -> Resolved:
+        """Points with an index in each of `domains`, as those of a design must have."""
+        if self.form != "points":
+            return self
+        count = len(next(iter(self.indices.values())))
+        lacking = {i: np.zeros(count, np.intp) for i in domains if i not in self.indices}
+        for domain in lacking:
             if self.labels.shape[domain] > 1:
                 raise ValueError(
-                    f"for single points, {self.name} must say where each lies in every domain, but "
-                    f"has nothing for {self.labels.dims[domain]!r}; add that, or give a mask of "
-                    "the grid"
+                    f"for single points, {name} must say where each lies in every domain, but has "
+                    f"nothing for {self.labels.dims[domain]!r}; add that, or give a mask of the grid"
                 )
-            found[domain] = np.zeros(max(lengths.values()), np.intp)
-        return Resolved(self.labels, found, "points")
+        return self._replace(indices=self.indices | lacking)
 
-# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #26e04949
-def _from_design(query: _Query, design: Resolved) -> Resolved:
-    ours = query.labels
+
+def _points(labels: Labels, found: dict[int, Array], name: str) -> Resolved:
+    lengths = [len(indices) for indices in found.values()]
+    if len(set(lengths)) > 1:
+        raise ValueError(f"{name} needs as many indices in every domain, got lengths {lengths}")
+    return Resolved(labels, found, "points")
+
+# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #4e497f54
+def _from_design(ours: Labels, design: Resolved, name: str, domains: Sequence[int]) -> Resolved:
     theirs = design.labels
     if len(theirs.dims) != len(ours.dims):
-        raise ValueError(
-            f"{query.name} is a design for the domains {theirs.dims}, not for {ours.dims}"
-        )
+        raise ValueError(f"{name} is a design for the domains {theirs.dims}, not for {ours.dims}")
     found = {}
-    for domain in query.domains:
+    for domain in domains:
         dim = ours.dims[domain]
         source = theirs.dims.index(dim) if set(theirs.dims) == set(ours.dims) else domain
         indices = design.indices[source]
         if theirs is not ours and dim in theirs.coords and dim in ours.coords:
-            indices = _by_label(ours, domain, theirs.at(source, indices), query.name)
-        found[domain] = as_indices(indices, query.name, ours.shape[domain])
+            indices = _by_label(ours, domain, theirs.at(source, indices), name)
+        found[domain] = as_indices(indices, name, ours.shape[domain])
     return Resolved(ours, found, design.form)
 
+# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #c6b41326
+def _from_lists(
+    labels: Labels, lists: _ByKey, name: str, variables: Sequence[int], paired: bool, repeats: bool
+) -> Resolved:
+    """Sensors by domain. The key None stands for the only domain that holds any."""
+    found: dict[int, Array] = {}
+    for key, sensors in lists.items():
+        domain = sensor_domain(labels, key, name, variables)
+        what = name if key is None else f"{name}[{key!r}]"
+        if paired and isinstance(key, str) and is_scale(labels, domain):
+            indices = nearest_along(labels, domain, _opened(sensors), what)
+        else:
+            is_column = paired and len(lists) + len(variables) > 1
+            indices = resolve_domain(labels, domain, sensors, what, key, repeats, is_column)
+        found[domain] = np.concatenate([found.get(domain, indices[:0]), indices])
+    return _points(labels, found, name) if paired and found else Resolved(labels, found, "lists")
 
-def _from_table(query: _Query, columns: Mapping[Hashable, object]) -> Resolved:
-    labels = query.labels
-    grid = sensors_of_grid(labels, columns, query.name)
-    if grid is not None:
-        return Resolved(labels, grid, "grid")
-    domains = range(len(labels.dims)) if query.role == "design" else query.domains
-    return query.as_points(sensors_of_rows(labels, columns, domains, query.name))
-
-
-def _from_mask(query: _Query, value: object) -> Resolved | None:
-    """The points that a mask of the grid marks; None for anything else."""
-    labels = query.labels
-    flags = _flags(value)
-    if flags is None or flags.ndim == 0:
-        return None
-    if flags.dtype != bool:  # zeros and ones must cover the grid, and not pass for index arrays
-        shapes = [sorted(labels.shape), sorted(labels.shape[i] for i in query.domains)]
-        is_by_row = query.role == "design" and isinstance(value, np.ndarray)
-        are_lists = isinstance(value, tuple) or (is_by_row and len(flags) == len(labels.dims))
-        if flags.ndim == 1 or sorted(flags.shape) not in shapes or are_lists:
-            return None
-    along = query.domains[0] if flags.ndim == len(query.domains) == 1 else None
-    mask = np.asarray(labels.align(value, query.name, along, absent=0)) != 0
-    if query.role != "design":
-        mask = values_by_place(labels, mask, query.name, query.variables)
-        return Resolved(labels, dict(zip(query.domains, np.nonzero(mask))), "points")
-    if mask.shape != labels.shape:
-        raise ValueError(f"{query.name} is a mask of shape {mask.shape}, not {labels.shape}")
-    return Resolved(labels, dict(enumerate(np.nonzero(mask))), "points")
-
-# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #f5948a40
-def _holds_coordinates(query: _Query, value: Mapping[Hashable, object]) -> bool:
-    """Whether a dict is a table of places."""
-    labels = query.labels
-    dims = [labels.dims[i] for i in query.domains if labels.shape[i] > 1]
+# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #81f1f7d1
+def _map_keys(
+    labels: Labels, value: _ByKey, name: str, domains: Sequence[int]
+) -> Sequence[Hashable]:
+    """The keys of a dict that are the axes of a map: longitude and latitude, or every scale."""
+    dims = [labels.dims[i] for i in domains if labels.shape[i] > 1]
     scales = {dim for dim, ticks in labels.coords.items() if ticks.dtype.kind == "f"}
     is_map = len(dims) > 1 and set(dims) <= scales & set(value)
-    geographic = lon_lat_names(value, query.name)
-    keys = geographic or (dims if is_map else [])
-    if not set(keys) <= set(labels.dims):  # they are coordinates of stations or of a curved grid
-        return True
-    if not keys or not query.points or any(isinstance(part, slice) for part in value.values()):
-        return False
-    if query.role != "set":
-        return geographic is not None
-    if len({np.size(np.asarray(part)) for part in value.values()}) > 1:
+    return lon_lat_names(value, name) or (dims if is_map else [])
+
+
+def _lies_between_cells(labels: Labels, value: _ByKey, name: str, keys: Sequence[Hashable]) -> bool:
+    lengths = {np.size(np.asarray(part)) for part in value.values()}
+    if len(lengths) > 1 or any(isinstance(part, slice) for part in value.values()):
         return False
     try:
         for key in keys:
-            labels.positions(labels.domain(key, query.name), value[key])
+            labels.positions(labels.domain(key, name), value[key])
     except ValueError:
         return True
     warn_user(
-        f"{query.name} as a dict stands for whole lines of the grid: every point with any of these "
+        f"{name} as a dict stands for whole lines of the grid: every point with any of these "
         f"values of {' or '.join(map(str, keys))}. For single points pass a DataFrame; to "
         "silence this, pass a mask"
     )
     return False
 
 
-def _from_dict(query: _Query, value: Mapping[Hashable, object], paired: bool) -> Resolved:
-    """Sensors by domain. The key None stands for the only domain that holds any."""
-    labels = query.labels
-    is_design = query.role == "design"
-    found: dict[int, Array] = {}
-    for key, sensors in value.items():
-        domain = sensor_domain(labels, key, query.name, () if is_design else query.variables)
-        name = query.name if key is None else f"{query.name}[{key!r}]"
-        if domain in found and (is_design or paired):
-            raise ValueError(f"{query.name} gives domain {labels.dims[domain]!r} twice")
-        if paired and query.pairs and isinstance(key, str) and is_scale(labels, domain):
-            indices = nearest_along(labels, domain, _opened(sensors), name)
-        else:
-            indices = resolve_domain(
-                labels, domain, sensors, name, key, repeats=query.repeats, paired=paired
-            )
-        found[domain] = np.concatenate([found.get(domain, indices[:0]), indices])
-    return query.as_points(found) if paired else Resolved(labels, found, "lists")
+def _is_grid_mask(labels: Labels, value: object, domains: Sequence[int]) -> bool:
+    """Whether a value holds Booleans, or zeros and ones that cover a grid of several domains."""
+    flags = _flags(value)
+    if flags is None or flags.dtype == bool:
+        return flags is not None and flags.ndim > 0
+    shapes = [sorted(labels.shape), sorted(labels.shape[i] for i in domains)]
+    return flags.ndim > 1 and sorted(flags.shape) in shapes and not isinstance(value, tuple)
 
-# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #a2685d67
-def _listed_by_domain(query: _Query, value: object) -> Mapping[Hashable, object]:
-    """Sensors that come without keys, as a dict by domain."""
-    name = query.name
-    count = len(query.labels.dims)
-    if query.role == "design":
-        is_list = isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)
-        parts = list(value) if is_list and isinstance(value, Collection) else []
-        if count == 1 and len(parts) != 1 and (is_list or offers_array(value)):
-            return {None: value}
-        if not is_list:
-            kind = type(value).__name__
-            raise TypeError(f"{name} must be a list with the sensors of each domain, got {kind}")
-        if len(parts) != count:
-            raise ValueError(
-                f"{name} needs one list for each of {count} domains, got {len(parts)} "
-                "(for a table with one row for each point, pass its transpose)"
-            )
-        return dict(enumerate(parts))
-    if isinstance(value, tuple | list) and len(value) == count:
-        are_lists = all(np.ndim(_opened(part)) == 1 or isinstance(part, slice) for part in value)
-        # A list of pairs could be meant by rows or by columns, so points must come as a tuple.
-        if isinstance(value, tuple) if query.pairs else are_lists:
-            return {i: value[i] for i in query.domains}
-    if query.pairs:
-        raise ValueError(
-            f"for single points, {name} must be a Boolean mask of the grid, a table with a row "
-            f"for each point, or a tuple with an index array for each of {count} domains"
-        )
-    if len(query.domains) > 1:
-        raise TypeError(f"for a grid design, {name} must be a dict such as {{domain: sensors}}")
-    return {None: value}
 
-# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #2cd11e2d
+def _is_like_indices(labels: Labels, value: object, pairs: bool) -> TypeGuard[Sequence[object]]:
+    """Whether a value has a list for each domain, as the `indices` of a design have."""
+    if not isinstance(value, tuple | list) or len(value) != len(labels.dims):
+        return False
+    if pairs:  # a list of pairs could be meant by rows or by columns
+        return isinstance(value, tuple)
+    known = labels.coords.get(labels.dims[0], np.empty(0))
+    if len(value) == 1 and isinstance(value[0], tuple) and value[0] in known.tolist():
+        return False
+    return all(np.ndim(_opened(part)) == 1 or isinstance(part, slice) for part in value)
+
+# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #9dfa9509
 def resolve(
     labels: Labels,
     sensors: object,
     name: str,
-    *,
     variables: Sequence[int] = (),
     points: bool = False,
-    role: Role = "set",
+    members: bool = False,
     repeats: bool = False,
 ) -> Resolved:
     """The sensors that the argument `name` gives, in any of the ways to write them.
 
-    `variables` are the domains that hold no sensors. With `points` a sensor is a single place, and
-    with `repeats` it may be meant more than once.
+    `variables` are the domains that hold no sensors. With `points` a sensor is a single place. The
+    `members` of a design are named one by one, where another set may hold whole lines of the grid.
+    With `repeats` a sensor may be meant more than once.
     """
-    query = _Query(labels, name, variables, points, role, repeats)
+    domains = [i for i in range(len(labels.dims)) if i not in variables]
+    pairs = points and len(domains) > 1
     if isinstance(sensors, Resolved):
-        return _from_design(query, sensors)
+        return _from_design(labels, sensors, name, domains)
     sensors = _opened(sensors)
+    is_mask = _is_grid_mask(labels, sensors, domains)
+    columns = {} if is_mask else table_columns(sensors)
     if is_dict(sensors):
-        given = {key: part for key, part in sensors.items() if part is not None}
-        if _holds_coordinates(query, given):
-            return _from_table(query, given)
-        return _from_dict(
-            query, given, points and role != "set" and (query.pairs or len(given) > 1)
-        )
-    may_be_lists = isinstance(sensors, list | tuple) and len(sensors) == len(labels.dims)
-    if points and not (may_be_lists and (role == "design" or not query.pairs)):
-        marked = _from_mask(query, sensors)
-        if marked is not None:
-            return marked
-    columns = table_columns(sensors)
+        keys = _map_keys(labels, sensors, name, domains)
+        are_places = not set(keys) <= set(labels.dims)  # those of stations, or of a curved grid
+        if keys and points and not members and not are_places:
+            are_places = _lies_between_cells(labels, sensors, name, keys)
+        if not are_places:
+            return _from_lists(labels, sensors, name, variables, pairs and members, repeats)
+        columns = dict(sensors)
     if columns:
-        return _from_table(query, columns)
-    given = {
-        key: part for key, part in _listed_by_domain(query, sensors).items() if part is not None
-    }
-    lists = sum(part is not None for part in sensors) if may_be_lists else len(given)
-    return _from_dict(query, given, points and None not in given and lists > 1)
+        grid = sensors_of_grid(labels, columns, name)
+        if grid is not None:
+            return Resolved(labels, grid, "grid")
+        return _points(labels, sensors_of_rows(labels, columns, domains, name), name)
+    if _is_like_indices(labels, sensors, pairs) and not (pairs and is_mask):
+        lists: _ByKey = {i: sensors[i] for i in domains}
+        lengths = tuple(np.size(np.asarray(part)) for part in sensors)
+        are_columns = len(lengths) > 1 and len(set(lengths)) == 1 and lengths != labels.shape
+        found = _from_lists(labels, lists, name, variables, pairs or are_columns, repeats)
+        return found if points else found._replace(form="lists")
+    if points and is_mask:
+        mask = values_by_place(labels, sensors, name, variables, absent=0)
+        return Resolved(labels, dict(zip(domains, np.nonzero(mask))), "points")
+    if pairs:
+        raise ValueError(
+            f"for single points, {name} must be a Boolean mask of the grid, a table with a row "
+            f"for each point, or a tuple with an index array for each of {len(labels.dims)} domains"
+        )
+    if len(domains) > 1:
+        raise TypeError(
+            f"for a grid design, {name} must be a list with the sensors of each domain, or a dict "
+            "such as {domain: sensors}"
+        )
+    return _from_lists(labels, {None: sensors}, name, variables, False, repeats)
