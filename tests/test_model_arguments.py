@@ -77,6 +77,7 @@ def test_variances_on_a_square_grid_stay_valid():
     for variances in (
         np.ones((4, 4)),
         np.outer(deviations, deviations).astype(np.float32) / 3,
+        correlated(4, 0.5),
         2 - correlated(4, 0.5),
         np.arange(1.0, 17).reshape(4, 4),
         [np.ones((3, 3))] * 3,
@@ -84,12 +85,6 @@ def test_variances_on_a_square_grid_stay_valid():
         with warnings.catch_warnings(action="error"):
             model = st.Basis(np.ones((*np.shape(variances), 1)), variances)
         assert_allclose(model.noise_var, variances)
-
-
-def test_variances_that_could_be_a_covariance_are_kept_with_a_warning():
-    with pytest.warns(UserWarning, match="whiten that domain"):
-        model = st.Basis(np.ones((4, 4, 1)), correlated(4, 0.5))
-    assert_allclose(model.noise_var, correlated(4, 0.5))
 
 
 class Wrapped:

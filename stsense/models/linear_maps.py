@@ -113,14 +113,14 @@ def change_of_rows(changes: Sequence[Array]) -> Callable[[Array], Array]:
     """The function that multiplies rows by the Kronecker product of some square matrices."""
     if not changes:
         return np.asarray
-    if all(np.count_nonzero(C) == np.count_nonzero(C.diagonal()) for C in changes):
-        return partial(np.multiply, outer([C.diagonal() for C in changes]).ravel())
+    if all(np.count_nonzero(D) == np.count_nonzero(D.diagonal()) for D in changes):
+        return partial(np.multiply, outer([D.diagonal() for D in changes]).ravel())
     return partial(_times_kronecker, changes)
 
 
 def _times_kronecker(changes: Sequence[Array], rows: Array) -> Array:
     tensors = rows.reshape(-1, *map(len, changes))
-    return mode_products(tensors, [C.T for C in changes]).reshape(rows.shape)
+    return mode_products(tensors, [D.T for D in changes]).reshape(rows.shape)
 
 
 def sum_of_squares(
@@ -220,7 +220,7 @@ class KroneckerMap(FactoredMap):
     def absorb(self, changes: Sequence[Array]) -> tuple[Self, Sequence[Array]]:
         if len(changes) != len(self.factors):
             return self, changes
-        return self.with_factors([U @ C for U, C in zip(self.factors, changes)]), ()
+        return self.with_factors([U @ D for U, D in zip(self.factors, changes)]), ()
 
     def row_norms(self, changes: Sequence[Array]) -> Array:
         changed, left_over = self.absorb(changes)

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from ..core.algebra import outer
 from ..core.arrays import Immutable, as_array, as_numbers, frozen, require_finite
-from ..core.errors import warn_user
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 
@@ -185,59 +184,23 @@ def at_entries(values: Array | float, entries: Selection) -> Array:
     return np.broadcast_to(taken, np.broadcast_shapes(*map(np.shape, entries)))
 
 # %% ../../nbs/3_book/1_problem/05_priors.ipynb #7ce3ecb9
-def _correlated_noise(name: str, size: int) -> str:
-    return (
-        f"{name} is a {size} × {size} matrix that looks like a covariance, but the noise of each "
-        "reading is independent, and only its variance is given. For noise that is correlated "
-        "along a domain, whiten that domain: multiply its factor and the signal by the inverse of "
-        "the matrix's Cholesky factor, and use a variance of 1"
-    )
+def _refuse_matrix(array: Array, name: str, sizes: Sequence[int]) -> None:
+    """Refuse an array that cannot be read as variances, if it is a matrix of one of some orders."""
+    if any(array.shape == (size, size) for size in sizes):
+        raise ValueError(
+            f"{name} is a {len(array)} × {len(array)} matrix, like a covariance, but it must hold "
+            "positive variances: a number, a vector for each domain, or an array on the grid. For "
+            "noise that is correlated along a domain, whiten that domain: multiply its factor and "
+            "the signal by the inverse of the matrix's Cholesky factor, and use a variance of 1"
+        )
 
 
-def _is_covariance(array: Array) -> bool:
-    """Whether an array is a covariance matrix, and not just an outer product of variances."""
+def _plainly_covariance(array: Array) -> bool:
+    """Whether an array is a Hermitian matrix with variances on its diagonal, and not elsewhere."""
     if array.ndim != 2 or len(array) != array.shape[1] or not np.isfinite(array).all():
         return False
-    variances = array.diagonal().real
-    products = (1 - _ASYMMETRY) * np.outer(variances, variances)
-    if not _is_hermitian(array) or (np.abs(array) ** 2 >= products).all():
-        return False
-    try:
-        np.linalg.cholesky(array + _ASYMMETRY * np.diag(variances))  # which may be singular
-    except np.linalg.LinAlgError:
-        return False
-    return True
-
-
-def _refuse_matrices(parts: Sequence[Array], shape: tuple[int, ...]) -> None:
-    """Refuse a square matrix in a list by domain, unless the list is an array on the grid."""
-    slices = all(part.shape == parts[0].shape and part.ndim == len(shape) - 1 for part in parts)
-    if slices and len(parts) == shape[0] and _fits(parts[0], shape[1:]):
-        if all(part.shape == (n, n) and _is_covariance(part) for part, n in zip(parts, shape)):
-            _refuse_or_warn(np.stack(parts), "noise_var[0]")
-        return
-    for i, (part, size) in enumerate(zip(parts, shape)):
-        if part.shape == (size, size):
-            raise ValueError(_correlated_noise(f"noise_var[{i}]", size))
-
-
-def _refuse_matrix(array: Array, shape: tuple[int, ...]) -> None:
-    """Refuse a square matrix that cannot be variances on the grid."""
-    size = len(array) if array.ndim == 2 else 0
-    if array.shape != (size, size) or size not in (*shape, math.prod(shape)):
-        return
-    if not _fits(array, shape):
-        raise ValueError(f"{_correlated_noise('noise_var', size)}. The grid has shape {shape}")
-    if _is_covariance(array):
-        _refuse_or_warn(array, "noise_var")
-
-
-def _refuse_or_warn(covariances: Array, name: str) -> None:
-    """Covariances that have the grid's shape may be variances too, if all entries are positive."""
-    message = _correlated_noise(name, covariances.shape[-1])
-    if covariances.imag.any() or (covariances.real <= 0).any():
-        raise ValueError(message)
-    warn_user(f"{message}. As it stands, it is read as a variance for each entry of the grid")
+    variances = (array.imag == 0) & (array.real > 0)
+    return bool(variances.diagonal().all() and not variances.all()) and _is_hermitian(array)
 
 # %% ../../nbs/3_book/1_problem/05_priors.ipynb #a887bdb2
 Variances: TypeAlias = float | Array | tuple[Array, ...]  # for all entries, for each, or by domain
@@ -255,9 +218,14 @@ def read_noise(
         if all(part.ndim <= 1 for part in parts):
             by_domain = variances_by_domain(parts, "noise_var", shape)
             return by_domain, by_domain
-        _refuse_matrices(parts, shape)
+        # The list may instead be an array on the grid, given slice by slice.
+        slices = len(parts) == shape[0] and all(_fits(part, shape[1:]) for part in parts)
+        for i, part in enumerate(parts):
+            if not slices or _plainly_covariance(part):
+                _refuse_matrix(part, f"noise_var[{i}]", [shape[i]])
     array = as_numbers(noise_var, "noise_var")
-    _refuse_matrix(array, shape)
+    if not _fits(array, shape) or _plainly_covariance(array):
+        _refuse_matrix(array, "noise_var", [*shape, math.prod(shape)])
     return variances_on_grid(array, "noise_var", shape, mask)
 
 
