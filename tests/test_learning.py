@@ -9,9 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from stsense.core.algebra import diagonal_products, gaussian_factors, gram, khatri_rao
 from stsense.learning.fit_basis import fit_basis
-from stsense.learning.fit_cp import fit_cp
-from stsense.learning.fit_tucker import fit_tucker
-from stsense.learning.snapshots import Snapshots
+from stsense.learning.fit_factors import fit_cp, fit_tucker
+from stsense.learning.snapshots import Snapshots, open_archive, survey
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 every_fit = pytest.mark.parametrize("fit", [fit_tucker, fit_cp, fit_basis])
@@ -198,6 +197,69 @@ def test_the_same_call_gives_the_same_model(fit):
 def test_bad_input_is_refused(fit, data, options, error, message):
     with pytest.raises(error, match=message):
         fit(Snapshots.of(data), **options)
+
+
+@every_fit
+def test_messages_call_an_entry_by_its_name(fit):
+    def named(data):
+        return Snapshots(
+            30, (7, 8), lambda: iter([data]), lambda entry: "cell {}-{}".format(*entry)
+        )
+
+    data = signals(noise=0.1)
+    data[:, 0, :3] = np.nan  # a mask, which shifts the places of the entries after it
+    data[1:, 2, 5] = np.nan
+    data[:15, 4, 1] = np.nan
+    data[15:, 6, 7] = np.nan
+    with pytest.warns(UserWarning) as caught:
+        fit(named(data), 2)
+    scarce, apart = (str(warning.message) for warning in caught)
+    assert "cell 2-5 has 1 in 30" in scarce
+    assert "cell 4-1 and cell 6-7" in apart
+    data[3, 1, 1] = np.inf
+    with pytest.raises(ValueError, match=r"snapshots\[3\].*infinity at cell 1-1"):
+        fit(named(data), 2)
+
+
+@streaming_fits
+@with_and_without_prior
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_single_precision_adds_no_patterns(fit, prior, dtype):
+    data = Snapshots.of(signals(is_complex=dtype is np.complex64).astype(dtype))
+    assert set(fit(data, prior=prior).core_shape) == {2}
+    if prior:
+        variances = np.atleast_2d(fit(data, 3).prior_cov)
+        variances = np.sort(np.abs(variances.diagonal() if len(variances) > 1 else variances[0]))
+        assert variances[0] < 1e-9 * variances[-1]
+    else:
+        with pytest.raises(ValueError, match="only 2 directions in single precision"):
+            fit(data, 3, prior=False)
+
+
+def test_a_source_that_no_snapshot_holds_is_refused():
+    data = np.zeros((20, 6, 6))
+    data[:, 0, 0] = np.arange(20)
+    data += 1e-9 * gaussian_factors([data.shape])[0]
+    with pytest.raises(ValueError, match="only 1 distinct"):
+        fit_cp(Snapshots.of(data), 2, prior=False)
+
+
+@every_fit
+def test_snapshots_that_differ_only_by_rounding_are_refused(fit):
+    steps = np.random.default_rng(0).integers(-1, 2, (20, 4, 5))
+    with pytest.raises(ValueError, match="all the same, but for rounding"):
+        fit(Snapshots.of(np.float32(288.15 * (1 + 1e-7 * steps))))
+
+
+def test_a_rare_event_at_a_steady_entry_is_kept():
+    data = signals(2000, (6,), noise=0.1)
+    data[:, 0] = np.float32(288.15 * (1 + 1e-7 * (np.arange(2000) % 3 - 1)))
+    kept = survey(Snapshots.of(data), seed=0).positions
+    unseen = np.setdiff1d(np.arange(2000), kept)[:2]
+    data[unseen, 0] += [30, -30]
+    read = np.concatenate(list(open_archive(Snapshots.of(data), None, True, seed=0).read()))
+    assert_array_equal(read[unseen], data[unseen])
+    assert np.ptp(np.delete(read[:, 0], unseen)) == 0
 
 
 def test_a_rank_for_each_domain():

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 import stsense as st
 from stsense.core.algebra import gaussian_factors, mode_products
+from stsense.learning.blending import shrunk_spreads
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 every_kind = pytest.mark.parametrize("kind", [st.Tucker, st.CP, st.Basis])
@@ -159,6 +160,45 @@ def test_records_that_never_overlap(stations):
         design = at(st.Basis.fit(train), stations)
     inside = np.abs(misses(design, data[200:])) <= 1.96 * design.std()
     assert np.delete(inside, stations, axis=1).mean() >= 0.90
+
+
+STEPS = np.random.default_rng(0).integers(-2, 3, (40, 6))
+STEADY = {
+    "large constant": 101325.1,
+    "double precision": 101325.1 * (1 + 2e-16 * STEPS),
+    "single precision": np.float32(101325.1 * (1 + 6e-8 * STEPS)),
+    "around zero": 1e-16 * STEPS,
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "gaps"),
+    [
+        (st.Basis, (24,), 0.0),
+        (st.Basis, (24,), 0.1),
+        (st.Tucker, (4, 6), 0.0),
+        (st.CP, (4, 6), 0.0),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_stations_that_hold_only_rounding_error_count_as_constant(kind, shape, gaps):
+    data, places, _ = network(40)
+    lost = np.random.default_rng(1).random(data.shape) < gaps
+    lost[:, :6] = False
+
+    def variance(steady):
+        data[:, :6] = steady
+        train = np.where(lost, np.nan, data).reshape(40, *shape)
+        return kind.fit(train, 2, positions=places.reshape(*shape, 2)).residual_var
+
+    expected = variance(0.0)
+    for name, steady in STEADY.items():
+        assert_allclose(variance(steady), expected, rtol=1e-3, atol=1e-9, err_msg=name)
+
+
+def test_a_faint_entry_of_a_large_grid_stays_faint():
+    variances = np.append(np.ones(100_000), 1e-16)
+    assert_allclose(shrunk_spreads(variances)[-1], 1e-8)
 
 
 def test_a_handful_of_snapshots_gets_a_warning():

@@ -15,70 +15,50 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.special import expit
 
 from ..core.algebra import blocks, squared_norms
-from ..core.arrays import as_numbers
 from ..core.types import Array, Selection
-from .folds import Fold, pooled, splits
-from .records import SAMPLE_SIZE, History
-from .rehearsal import Trial
-from .snapshots import FEWEST_KEPT
-from .subspaces import EXACT_SIZE, NEGLIGIBLE, ROUNDING, compress, fibres
+from .rehearsal import SAMPLE_SIZE, TrainingSet, Trial
+from .snapshots import FEWEST_KEPT, Survey
+from stsense.learning.subspaces import (
+    EXACT_SIZE,
+    NEGLIGIBLE,
+    ROUNDING,
+    Fold,
+    compress,
+    fibres,
+    pooled,
+    splits,
+    unit_columns,
+)
 
 # %% auto #0
-__all__ = ['SHORTEST_AXIS', 'NEXT_IS_NEAREST', 'SPREAD_DRIFT', 'KERNEL_WORTH', 'LOCALISED_ODDS', 'NUGGET', 'SMOOTH_ODDS',
-           'LENGTH', 'HISTORY_LENGTH', 'HISTORY_LENGTH_ALONE', 'LANDMARK_JITTER', 'read_positions', 'ordered_axes',
-           'in_median_distances', 'shrunk_spreads', 'usual_setting', 'kernel_part', 'Blend', 'blend_trials',
-           'blend_root']
-
-# %% ../../nbs/3_book/4_learning/28_blending.ipynb #606b42e9
-def read_positions(positions: ArrayLike | None, mask: Array, prior: bool) -> Array | None:
-    """Checked positions, of shape (*grid, D) and NaN under the mask."""
-    if positions is None:
-        return None
-    if not prior:
-        raise ValueError(
-            "positions shape the learnt covariance, and prior=False learns none: leave out "
-            "positions, or use prior=True"
-        )
-    places = as_numbers(positions, "positions")
-    if places.shape == mask.shape:
-        places = places[..., None]
-    if places.shape[:-1] != mask.shape or places.size == 0:
-        raise ValueError(
-            f"positions must have shape {mask.shape} + (D,), with D coordinates for each entry "
-            f"of a snapshot; got {places.shape}"
-        )
-    if np.iscomplexobj(places) or not np.isfinite(places[~mask]).all():
-        raise ValueError("positions must be real and finite at every entry that has readings")
-    return np.where(mask[..., None], np.nan, places)
+__all__ = ['SHORTEST_AXIS', 'NEXT_IS_NEAREST', 'SPREAD_DRIFT', 'FAINT', 'KERNEL_WORTH', 'LOCALISED_ODDS', 'NUGGET', 'SMOOTH_ODDS',
+           'LENGTH', 'RECORD_LENGTH', 'RECORD_LENGTH_ALONE', 'LANDMARK_JITTER', 'ordered_axes', 'in_median_distances',
+           'shrunk_spreads', 'usual_setting', 'kernel_part', 'Blend', 'blend_trials', 'blend_root', 'places_by_domain',
+           'blend_domain']
 
 # %% ../../nbs/3_book/4_learning/28_blending.ipynb #f5698c5b
 SHORTEST_AXIS = 5  # a shorter one can pass for ordered by chance
 NEXT_IS_NEAREST = 0.75  # the share of slices whose likest slice has to be a neighbour
 
 
-def ordered_axes(snapshots: Array, mask: Array) -> list[int]:
+def ordered_axes(seen: Survey) -> list[int]:
     """The domains of a grid along which neighbouring slices are the most alike."""
-    if sum(size > 1 for size in mask.shape) < 2:
+    if sum(size > 1 for size in seen.mean.shape) < 2:
         return []
-    some = snapshots[:: math.ceil(len(snapshots) / FEWEST_KEPT)]
-    deviations = np.nan_to_num(some - np.nansum(some, axis=0) / _readings(some))
+    some = seen.kept[:: math.ceil(len(seen.kept) / FEWEST_KEPT)] - seen.mean
+    counts = np.maximum(np.sum(~np.isnan(some), axis=0), 1)
+    deviations = np.nan_to_num(some - np.nansum(some, axis=0) / counts)
     ordered = []
     for axis, rows in enumerate(fibres(deviations)):
-        slices = rows.T[squared_norms(rows.T) > 0][:SAMPLE_SIZE]
+        slices = unit_columns(rows).T
+        slices = slices[slices.any(axis=1)][:SAMPLE_SIZE]
         if len(slices) < SHORTEST_AXIS:
             continue
-        slices = slices / np.sqrt(squared_norms(slices))[:, None]
         likeness = (slices @ slices.conj().T).real - 2 * np.eye(len(slices))
         steps = np.abs(likeness.argmax(axis=1) - np.arange(len(slices)))
         if np.mean(steps == 1) >= NEXT_IS_NEAREST:
             ordered.append(axis)
     return ordered
-
-
-def _readings(snapshots: Array) -> Array:
-    """The number of readings of each entry, and 1 where there is none."""
-    counts: Array = np.maximum(np.sum(~np.isnan(snapshots), axis=0), 1)
-    return counts
 
 
 def in_median_distances(coordinates: Sequence[Array], sample: Array) -> list[Array]:
@@ -92,6 +72,7 @@ def in_median_distances(coordinates: Sequence[Array], sample: Array) -> list[Arr
 
 # %% ../../nbs/3_book/4_learning/28_blending.ipynb #628a1211
 SPREAD_DRIFT = 0.3  # how much the logarithm of a standard deviation changes between seasons
+FAINT = 1e-6  # of the usual spread: a few rounding errors of single precision
 
 
 def shrunk_spreads(variances: Array) -> Array:
@@ -101,7 +82,8 @@ def shrunk_spreads(variances: Array) -> Array:
     if varying.any():
         logs = np.log(variances[varying]) / 2
         share = SPREAD_DRIFT**2 / (SPREAD_DRIFT**2 + logs.var())
-        spreads[varying] = np.exp(logs - share * (logs - logs.mean()))
+        excess = logs - logs.mean()
+        spreads[varying] = np.exp(logs - share * excess * (excess > math.log(FAINT)))
     return spreads
 
 # %% ../../nbs/3_book/4_learning/28_blending.ipynb #7cf5ca85
@@ -110,15 +92,15 @@ LOCALISED_ODDS = 0.37  # u / (1 - u)
 NUGGET = 0.0025  # small, since a kernel with p < 2 is rough already
 SMOOTH_ODDS = 0.6  # (p - 1) / (2 - p): between an exponential kernel and a Gaussian one
 LENGTH = 2.0  # median distances: most of a network rises and falls together
-HISTORY_LENGTH = 4.0  # beside other distances, which are free of sampling error
-HISTORY_LENGTH_ALONE = 2.5
+RECORD_LENGTH = 4.0  # beside other distances, which are free of sampling error
+RECORD_LENGTH_ALONE = 2.5
 
 
 def usual_setting(n_snapshots: int, n_coordinates: int) -> Array:
     """The centre of the family, for so many snapshots and sets of coordinates."""
-    history = HISTORY_LENGTH if n_coordinates else HISTORY_LENGTH_ALONE
+    record = RECORD_LENGTH if n_coordinates else RECORD_LENGTH_ALONE
     shares = [KERNEL_WORTH / n_snapshots, LOCALISED_ODDS, NUGGET, SMOOTH_ODDS]
-    return np.log([*shares, history, *[LENGTH] * n_coordinates])
+    return np.log([*shares, record, *[LENGTH] * n_coordinates])
 
 
 def kernel_part(setting: Array, sample: Array, products: Array, distances: Array) -> Array:
@@ -136,15 +118,14 @@ class Blend:
 
     rows: Array  # whose scatter is the sample covariance S
     spreads: Array
-    histories: Array  # the rows, standardised and in units of their median distance
+    records: Array  # the rows, standardised and in units of their median distance
     coordinates: Sequence[Array]
 
     @classmethod
     def of(cls, rows: Array, coordinates: Sequence[Array], sample: Array) -> Blend:
-        """Derive spreads and histories from the rows; medians are taken over `sample`."""
-        variances = squared_norms(rows.T)
-        spreads = shrunk_spreads(variances)
-        standard = rows / np.sqrt(np.where(spreads > 0, variances, np.inf))
+        """Derive spreads and records from the rows; medians are taken over `sample`."""
+        spreads = shrunk_spreads(squared_norms(rows.T))
+        standard = unit_columns(rows)
         distances = _squared_distances(standard[:, sample], standard[:, sample])
         unit = np.median(distances[distances > 0]) if distances.any() else 1.0
         return cls(rows, spreads, standard / math.sqrt(unit), coordinates)
@@ -152,14 +133,9 @@ class Blend:
     def pieces(self, left: Array, right: Array) -> tuple[Array, Array, Array]:
         """S, σσᵀ and the squared distances, between two lists of entries."""
         sample = self.rows[:, left].T @ self.rows[:, right].conj()
-        distances = [_squared_distances(self.histories[:, left], self.histories[:, right])]
+        distances = [_squared_distances(self.records[:, left], self.records[:, right])]
         distances += [cdist(at[left], at[right], "sqeuclidean") for at in self.coordinates]
         return sample, np.outer(self.spreads[left], self.spreads[right]), np.stack(distances)
-
-    def nugget(self, setting: Array) -> Array:
-        """The variance that each entry shares with no other."""
-        variances: Array = np.exp(setting[2]) * self.spreads**2
-        return variances
 
 
 def _squared_distances(left: Array, right: Array) -> Array:
@@ -169,12 +145,12 @@ def _squared_distances(left: Array, right: Array) -> Array:
     return np.where(distances > NEGLIGIBLE * lengths, distances, 0.0)
 
 # %% ../../nbs/3_book/4_learning/28_blending.ipynb #15cd90f0
-def blend_trials(history: History, coordinates: Sequence[Array]) -> list[Trial]:
-    """A trial of the blend for each fold of a history with one domain."""
-    chosen = history.sample
+def blend_trials(training: TrainingSet, coordinates: Sequence[Array]) -> list[Trial]:
+    """A trial of the blend for each fold of a training set with one domain."""
+    chosen = training.sample
     everywhere = np.arange(len(chosen))
     places = [at[chosen] for at in coordinates]
-    lacking = history.shortfall
+    lacking = training.shortfall
 
     def trial(rest: Sequence[Fold], held: Fold) -> Trial:
         moments = pooled(rest)
@@ -191,7 +167,7 @@ def blend_trials(history: History, coordinates: Sequence[Array]) -> list[Trial]:
 
         return Trial.of(held, moments.mean, chosen, family)
 
-    return [trial(rest, held) for rest, held in splits(history.folds)]
+    return [trial(rest, held) for rest, held in splits(training.folds)]
 
 # %% ../../nbs/3_book/4_learning/28_blending.ipynb #8ce6db08
 LANDMARK_JITTER = 1e-10  # of each variance, since two landmarks may be copies of each other
@@ -219,4 +195,34 @@ def blend_root(blend: Blend, setting: Array, order: Array, width: int) -> tuple[
     sample = squared_norms(blend.rows.T)
     at_zero = np.zeros((len(setting) - 4, size))
     whole = expit(-setting[0]) * sample + kernel_part(setting, sample, blend.spreads**2, at_zero)
-    return rows, np.maximum(whole - squared_norms(rows.T), 0) + blend.nugget(setting)
+    nugget = np.exp(setting[2]) * blend.spreads**2
+    return rows, np.maximum(whole - squared_norms(rows.T), 0) + nugget
+
+# %% ../../nbs/3_book/4_learning/28_blending.ipynb #87b7aa7f
+def places_by_domain(positions: ArrayLike | None, mask: Array) -> list[Array]:
+    """The mean position of each sensor of each domain; all are 0 if they do not differ."""
+    if positions is None:
+        return []
+    centred = np.where(mask[..., None], np.nan, np.asarray(positions))
+    centred -= centred[~mask].mean(axis=0)
+    rounding = FAINT * np.nanmax(np.abs(centred))
+    places = []
+    for i, size in enumerate(mask.shape):
+        slices = np.moveaxis(centred, i, 0).reshape(size, -1, centred.shape[-1])
+        means = np.nansum(slices, axis=1) / np.maximum(np.sum(~np.isnan(slices), axis=1), 1)
+        moves = np.any(np.abs(np.diff(slices, axis=0)) > rounding)  # or only the mask differs
+        apart = np.ptp(means, axis=0).max() > rounding  # rings move, but share their centre
+        places.append(means * (moves and apart))
+    return places
+
+
+def blend_domain(rows: Array, places: Array, n_fibres: int, width: int) -> Array:
+    """Up to `width` rows of one domain's covariance, blended with a kernel on its places."""
+    order = np.argsort(-squared_norms(rows.T), kind="stable")
+    sample = order[:: math.ceil(len(order) / SAMPLE_SIZE)]
+    coordinates = in_median_distances([places], sample)
+    if not coordinates:
+        return rows
+    marks = order[:: math.ceil(len(order) / (2 * width))]
+    blend = Blend.of(rows, coordinates, sample)
+    return blend_root(blend, usual_setting(n_fibres, 1), marks, width)[0][:width]

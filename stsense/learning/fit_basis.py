@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -22,98 +22,102 @@ from stsense.learning.blending import (
     blend_trials,
     in_median_distances,
     ordered_axes,
-    read_positions,
     usual_setting,
 )
-from stsense.learning.folds import (
+from stsense.learning.rehearsal import (
     N_FOLDS,
-    Fold,
-    make_folds,
-    open_archive,
-    pooled,
-    require_span,
-    splits,
+    TrainingSet,
+    Trial,
+    error_scale,
+    mixture,
+    prepare_training,
+    tune,
 )
-from .rank import independent_entries, price_of_rank, rank_scores
-from .records import History, read_history
-from .rehearsal import Trial, error_scale, mixture, residual_variance, tune
-from .snapshots import Snapshots, Survey
-from .subspaces import NEGLIGIBLE, ROUNDING, Subspace, compress, hosvd
-from ..models.covariance import Residual, residual_of, with_residual
+from .snapshots import Snapshots, Survey, open_archive
+from stsense.learning.subspaces import (
+    NEGLIGIBLE,
+    ROUNDING,
+    Subspace,
+    compress,
+    held_out,
+    independent_entries,
+    pooled,
+    price_of_rank,
+    rank_scores,
+    residual_variance,
+)
+from ..models.covariance import Residual
 from ..models.kinds import BasisModel, CPModel, TuckerModel
+from ..models.model import residual_of, with_residual
 
 # %% auto #0
-__all__ = ['UNRESOLVED', 'CLEAR_MARGIN', 'LUCK', 'FRUGAL_NUMBERS', 'fit_basis', 'as_one_factor']
+__all__ = ['UNRESOLVED', 'CLEAR_MARGIN', 'LUCK', 'FRUGAL_NUMBERS', 'Factored', 'fit_basis', 'as_one_factor']
 
 # %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #48690093
 UNRESOLVED = 100 * NEGLIGIBLE  # a residual share at which the criterion has few digits left
 
 
-def _tests(folds: Sequence[Fold], rank: int) -> Iterator[tuple[Subspace, Fold]]:
-    """Each fold with the modes learnt without it, one at a time to save memory."""
-    return ((hosvd(pooled(rest), [rank]), held) for rest, held in splits(folds))
-
-
-def _choose_rank(whole: Subspace, folds: Sequence[Fold], prior: bool) -> int:
+def _basis_rank(training: TrainingSet, whole: Subspace) -> int:
     """The number of POD modes with the best held-out score."""
     (most,) = whole.rank
     size = independent_entries(whole, np.zeros(whole.mean.shape, bool))
-    scores = rank_scores(_tests(folds, most), whole.rank, size, price_of_rank(prior))
+    tests = held_out(training.folds, whole.rank)
+    scores = rank_scores(tests, whole.rank, size, price_of_rank(training.prior))
     best = int(scores.argmin()) + 1
-    fold_span = min(sum(fold.moments.count for fold in rest) for rest, _ in splits(folds)) - 1
+    fold_span = training.seen.n - max(fold.moments.count for fold in training.folds) - 1
     all_useful = best >= min(fold_span, most) and most < size
     unresolved = scores.min() < math.log(UNRESOLVED)
-    return most if prior and (all_useful or unresolved) else best
+    return most if training.prior and (all_useful or unresolved) else best
 
 # %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #02bbd004
 CLEAR_MARGIN = 0.01  # in the log error
 LUCK = 2.0  # over the effective count of snapshots: what a rehearsal can gain by chance
 
 
-def _mode_trials(history: History, rank: int) -> tuple[list[Trial], Array]:
+def _mode_trials(training: TrainingSet, rank: int) -> tuple[list[Trial], Array]:
     """Trials of POD modes with independent noise, and the variance that the setting multiplies."""
-    sample = history.sample
-    lacking = history.shortfall
-    tests = list(_tests(history.folds, rank))
+    sample = training.sample
+    lacking = training.shortfall
+    tests = list(held_out(training.folds, [rank]))
     variance = residual_variance(tests, ROUNDING)
     trials = []
     for space, held in tests:
-        root = lacking.stretch[sample, None] * space.rows(sample) * np.sqrt(space.variances[0])
+        root = lacking.stretch[sample, None] * space.factors[0][sample]
+        root = root * np.sqrt(space.variances[0])
         modes = gram(root.conj().T) + np.diag(lacking.variance[sample])
         family = mixture([modes, np.diag(variance[sample])])
         trials.append(Trial.of(held, space.mean, sample, family))
     return trials, variance
 
 # %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #46099360
-def _learn_covariance(
-    history: History, whole: Subspace, rank: int, coordinates: Sequence[Array], room: int
+def _rehearsed_covariance(
+    training: TrainingSet, whole: Subspace, rank: int, coordinates: Sequence[Array], room: int
 ) -> tuple[Array, Array]:
     """Orthogonal rows and variances that add up to the covariance; a blend gets `room` rows."""
-    folds = history.folds
-    lacking = history.shortfall
-    count = sum(fold.moments.count for fold in folds)
-    plain, left_out = _mode_trials(history, rank)
+    lacking = training.shortfall
+    count = training.seen.n
+    plain, left_out = _mode_trials(training, rank)
     noise, plain_cost = tune(plain, np.zeros(1))
-    blended = blend_trials(history, coordinates)
+    blended = blend_trials(training, coordinates)
     setting, cost = tune(blended, usual_setting(count, len(coordinates)))
-    if cost < plain_cost + CLEAR_MARGIN + LUCK / history.effective_count:
-        scale = error_scale(blended, setting, history.effective_count)
-        past = pooled(folds).rows[0] * (lacking.stretch / math.sqrt(count))
-        blend = Blend.of(past, coordinates, history.sample)
-        rows, variance = blend_root(blend, setting, history.order, room)
+    if cost < plain_cost + CLEAR_MARGIN + LUCK / training.effective_count:
+        scale = error_scale(blended, setting, training.effective_count)
+        past = pooled(training.folds).rows[0] * (lacking.stretch / math.sqrt(count))
+        blend = Blend.of(past, coordinates, training.sample)
+        rows, variance = blend_root(blend, setting, training.order, room)
         variance += NEGLIGIBLE * variance.mean()  # a constant entry has none of its own
         return math.sqrt(scale) * rows, scale * (variance + lacking.variance)
-    scale = error_scale(plain, noise, history.effective_count)
+    scale = error_scale(plain, noise, training.effective_count)
     modes = whole.factors[0][:, :rank] * np.sqrt(whole.variances[0][:rank])
     rows = compress(modes.T * lacking.stretch, rank)
     return math.sqrt(scale) * rows, scale * (np.exp(noise[0]) * left_out + lacking.variance)
 
 # %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #6d08b4e9
-def _clean_covariance(history: History, whole: Subspace, rank: int) -> tuple[Array, Array]:
+def _clean_covariance(training: TrainingSet, whole: Subspace, rank: int) -> tuple[Array, Array]:
     """POD modes scaled by their held-out spreads, and the variance left out of each entry."""
     energies = []
     misses = []
-    for space, held in _tests(history.folds, rank):
+    for space, held in held_out(training.folds, [rank]):
         deviations = held.examples[held.observed.any(axis=1)] - space.mean
         outside = np.abs(space.residuals(deviations)) ** 2
         absent = rank - space.rank[0]  # modes that a fold lacks share what it leaves out
@@ -125,14 +129,14 @@ def _clean_covariance(history: History, whole: Subspace, rank: int) -> tuple[Arr
     modes = whole.factors[0][:, :rank] * np.sqrt(variances)
     left_out = np.concatenate(misses).mean(axis=0)
     left_out += ROUNDING * variances.sum() / len(left_out)
-    lacking = history.shortfall
+    lacking = training.shortfall
     return compress(modes.T * lacking.stretch, rank), left_out + lacking.variance
 
 # %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #55b19f81
 FRUGAL_NUMBERS = 2**20  # in the residual's factor when a rank is given
 
 
-def _on_grid(values: Array, mask: Array, fill: float) -> Array:
+def _unmasked(values: Array, mask: Array, fill: float) -> Array:
     """Put one value, or one row of values, at each entry that is not masked."""
     grid = np.full((*mask.shape, *values.shape[1:]), fill, values.dtype)
     grid[~mask] = values
@@ -157,18 +161,10 @@ def _blend_room(seen: Survey, rank: int | None) -> int:
         return seen.room
     return max(rank, min(seen.room, FRUGAL_NUMBERS // seen.mean.size))
 
-
-def _plain_modes(seen: Survey, rank: int | None, width: int, seed: int) -> Array:
-    """POD modes about zero."""
-    folds = make_folds(seen, False, width, seed)
-    whole = hosvd(pooled(folds), [rank or seen.room])
-    if rank is None:
-        rank = _choose_rank(whole, folds, prior=False)
-    require_span(whole, [rank])
-    return whole.factors[0][:, :rank]
-
 # %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #45338e85
-def _split(rows: Array, variance: Array, whole: Subspace, rank: int, mask: Array) -> BasisModel:
+def _basis_model(
+    rows: Array, variance: Array, whole: Subspace, rank: int, mask: Array
+) -> BasisModel:
     """The model whose patterns are the first `rank` rows, and whose residual is the rest."""
     strengths = squared_norms(rows[:rank])
     patterns = rows[:rank].T
@@ -178,15 +174,15 @@ def _split(rows: Array, variance: Array, whole: Subspace, rank: int, mask: Array
     others = rows[rank:].T
     total = variance + squared_norms(others)
     model = BasisModel(
-        _on_grid(np.linalg.qr(patterns)[0], mask, 0.0),
-        _on_grid(total, mask, total.mean()),
+        _unmasked(np.linalg.qr(patterns)[0], mask, 0.0),
+        _unmasked(total, mask, total.mean()),
         np.maximum(strengths, ROUNDING * strengths[0]),
-        _on_grid(whole.mean, mask, 0.0),
+        _unmasked(whole.mean, mask, 0.0),
         mask=mask,
-        residual_var=_on_grid(total, mask, 0.0),
+        residual_var=_unmasked(total, mask, 0.0),
     )
-    factors = (_on_grid(others, mask, 0.0).reshape(mask.size, -1),) if others.size else ()
-    return with_residual(model, Residual(factors, _on_grid(variance, mask, variance.mean())))
+    factors = (_unmasked(others, mask, 0.0).reshape(mask.size, -1),) if others.size else ()
+    return with_residual(model, Residual(factors, _unmasked(variance, mask, variance.mean())))
 
 
 def fit_basis(
@@ -197,46 +193,43 @@ def fit_basis(
     seed: int = 0,
     positions: ArrayLike | None = None,
 ) -> BasisModel:
-    """Learn orthonormal patterns and their residual, in at most two passes over the snapshots."""
+    """Learn orthonormal patterns and their residual, in at most two passes over the snapshots.
+
+    `positions` has the shape (*grid, D), and is finite wherever there are readings.
+    """
     rank = None if rank is None else as_count(rank, "rank", least=1)
     seen = open_archive(snapshots, rank, prior, seed)
     mask = seen.mask
-    places = read_positions(positions, mask, prior)
-    axes = ordered_axes(seen.kept, mask) if prior else []
+    axes = ordered_axes(seen) if prior else []
     seen = seen.flattened()
-    width = _summary_width(seen, rank, prior)
+    training = prepare_training(seen, prior, _summary_width(seen, rank, prior), seed)
+    asked = [rank] if rank else None
     if not prior:
-        return BasisModel(_on_grid(_plain_modes(seen, rank, width, seed), mask, 0.0), mask=mask)
+        whole = training.subspace([rank or seen.room], asked)
+        modes = whole.factors[0][:, : rank or _basis_rank(training, whole)]
+        return BasisModel(_unmasked(modes, mask, 0.0), mask=mask)
 
-    history = read_history(seen, width, seed, mask)
-    whole = hosvd(pooled(history.folds), [max(seen.room, rank or 0)])
-    require_span(whole, [rank or 1])
-    coordinates = [np.argwhere(~mask)[:, [axis]] for axis in axes]
-    if places is not None:
-        coordinates.append(places[~mask])
-    coordinates = in_median_distances(coordinates, history.sample)
-    best = _choose_rank(whole, history.folds, prior)
+    whole = training.subspace([max(seen.room, rank or 0)], asked)
+    best = _basis_rank(training, whole)
     whole = whole.truncated([max(best, rank or 0)])
-    if history.clean:
-        rows, variance = _clean_covariance(history, whole, best)
+    if training.clean:
+        rows, variance = _clean_covariance(training, whole, best)
     else:
+        coordinates = [np.argwhere(~mask)[:, [axis]] for axis in axes]
+        if positions is not None:
+            coordinates.append(np.asarray(positions)[~mask])
+        coordinates = in_median_distances(coordinates, training.sample)
         room = _blend_room(seen, rank)
-        rows, variance = _learn_covariance(history, whole, best, coordinates, room)
-    return _split(rows, variance, whole, rank or best, mask)
+        rows, variance = _rehearsed_covariance(training, whole, best, coordinates, room)
+    return _basis_model(rows, variance, whole, rank or best, mask)
 
-# %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #c2057f5b
-_Factored = TypeVar("_Factored", TuckerModel, CPModel)
+# %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #319319f6
+Factored = TypeVar("Factored", TuckerModel, CPModel)
 
 
-def as_one_factor(basis: BasisModel, kind: type[_Factored]) -> _Factored:
+def as_one_factor(basis: BasisModel, kind: type[Factored]) -> Factored:
     """A learnt basis on one domain as a Tucker or CP model, which it is too."""
-    model = kind(
-        [basis.vectors],
-        basis.noise_var,
-        basis.prior_cov,
-        basis.mean,
-        mask=basis.mask,
-        residual_var=basis.residual_var,
-    )
+    statistics = (basis.noise_var, basis.prior_cov, basis.mean)
+    model = kind([basis.vectors], *statistics, mask=basis.mask, residual_var=basis.residual_var)
     residual = residual_of(basis)
     return with_residual(model, residual) if residual else model

@@ -6,32 +6,209 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..core.algebra import squared_norms
+from ..core.algebra import last_axes, squared_norms
+from ..core.errors import warn_user
 from ..core.types import Array, Selection
-from .folds import Fold
-from .subspaces import Subspace
+from stsense.learning.gaps import (
+    Shortfall,
+    fill_within_groups,
+    learn_filler,
+    separate_groups,
+    shortfall,
+    warn_of_thin_records,
+)
+from .snapshots import Survey, entries_in_order
+from stsense.learning.subspaces import (
+    Fold,
+    Moments,
+    Subspace,
+    above_single_rounding,
+    hosvd,
+    mean_of,
+    merge,
+    pooled,
+    principal,
+    require_span,
+    residual_variance,
+    unit_columns,
+)
+from ..recovery.kriging import krige_in_order
 
 # %% auto #0
-__all__ = ['JITTER', 'MOST_POINTS', 'MOST_EXAMPLES', 'GREEDY_NOISE', 'Family', 'UNEVENNESS', 'PULL', 'STEPS', 'FARTHEST', 'TIE',
-           'COVERAGE', 'OPTIMISM', 'SHORT_RECORD', 'RESOLVED', 'SCALES', 'IMAGINARY_READINGS', 'VARIANCE_FLOOR',
-           'krige', 'greedy_points', 'Trial', 'score', 'tune', 'error_scale', 'mixture', 'residual_variance']
+__all__ = ['N_FOLDS', 'CLEAN_MISS', 'FRONT_MISS', 'FRONT_CONTRAST', 'Fill', 'SAMPLE_SIZE', 'JITTER', 'MOST_POINTS',
+           'MOST_EXAMPLES', 'GREEDY_NOISE', 'Family', 'UNEVENNESS', 'PULL', 'STEPS', 'FARTHEST', 'TIE', 'COVERAGE',
+           'OPTIMISM', 'SHORT_RECORD', 'RESOLVED', 'SCALES', 'MOST_ENTRIES', 'MOST_CANDIDATES', 'NOISE_SCALES',
+           'DESIGN_NOISE', 'typical_miss', 'is_clean', 'effective_count', 'cut_folds', 'make_folds', 'TrainingSet',
+           'prepare_training', 'doubling_budgets', 'kriging_errors', 'greedy_points', 'Trial', 'rehearsal_score',
+           'tune', 'interval_quantile', 'error_scale', 'mixture', 'draw_entries', 'white_noise_trials',
+           'white_noise_errors']
+
+# %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #846522a3
+N_FOLDS = 5  # each model is learnt from four fifths of the archive
+CLEAN_MISS = 1e-6  # of the variance; measured fields miss by over a hundred times as much
+FRONT_MISS = 1e-3  # of the variance, for a front that moves by its own width between snapshots
+FRONT_CONTRAST = 100  # the miss of blocks over that of interleaved folds
+
+
+def typical_miss(table: Array, interleaved: bool) -> float:
+    """The share of a median snapshot, one to a row, outside the leading modes of other folds."""
+    table = table - table.mean(axis=0)
+    times = np.arange(len(table))
+    labels = times % N_FOLDS if interleaved else times * N_FOLDS // len(table)
+    # Well short of both sizes, since enough modes would hold any snapshot.
+    n_modes = max(1, min(2 * len(table) // 3, table.shape[1] // 3))
+    misses = []
+    for label in range(N_FOLDS):
+        modes, _ = principal(table[labels != label], n_modes)
+        held = table[labels == label]
+        misses.append(squared_norms(held - held @ modes.conj() @ modes.T))
+    energy = float(np.median(squared_norms(table)))
+    return float(np.median(np.concatenate(misses))) / energy if energy else 1.0
+
+
+def is_clean(table: Array) -> bool:
+    """Whether snapshots, one to a row, lie almost exactly in the span of the others."""
+    if len(table) < 2 * N_FOLDS:
+        return False
+    miss = typical_miss(table, interleaved=True)
+    if CLEAN_MISS <= miss < FRONT_MISS:
+        return typical_miss(table, interleaved=False) > FRONT_CONTRAST * miss
+    return miss < CLEAN_MISS
+
+# %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #170ed781
+def effective_count(table: Array) -> float:
+    """How many independent snapshots the rows of a table are worth, and at least 1."""
+    deviations = unit_columns(table - mean_of(table))
+    lagged = np.vdot(deviations[1:], deviations[:-1]).real
+    persistence = max(lagged / (np.vdot(deviations, deviations).real or 1.0), 0.0)
+    return float(max(len(table) * (1 - persistence) / (1 + persistence), 1.0))
+
+# %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #3e8691e7
+Fill = Callable[[Array], Array]  # from a stack of snapshots with gaps to one without
+
+
+def cut_folds(
+    seen: Survey, filler: Fill | None, centre: bool, width: int, interleaved: bool = False
+) -> list[Fold]:
+    """Summarise an archive in up to five parts, with its gaps filled by `filler`."""
+    n_folds = min(N_FOLDS, len(seen.kept))
+    starts = seen.positions[np.arange(1, n_folds) * len(seen.kept) // n_folds]
+
+    def fold_of(times: Array) -> Array:
+        return times % n_folds if interleaved else np.searchsorted(starts, times, side="right")
+
+    kept = filler(seen.kept) if filler else seen.kept
+    summaries: dict[int, Moments] = {}
+    done = 0
+    for block in [kept] if len(kept) == seen.n else seen.read():
+        labels = fold_of(done + np.arange(len(block)))
+        done += len(block)
+        for k in np.unique(labels):
+            part = block[labels == k]
+            summary = Moments.of(filler(part) if filler else part, centre)
+            if k in summaries:
+                summary = merge([summaries[k], summary])
+            summaries[k] = summary.trimmed(width)
+    observed = ~np.isnan(seen.kept)
+    if not interleaved:
+        cuts = np.searchsorted(seen.positions, starts)
+        parts = zip(summaries.values(), np.split(kept, cuts), np.split(observed, cuts))
+        return [Fold(*part) for part in parts]
+    observed[[0, -1]] = False  # the two ends do not lie between other snapshots
+    labels = fold_of(seen.positions)
+    return [Fold(summaries[k], kept[labels == k], observed[labels == k]) for k in np.unique(labels)]
+
+
+def make_folds(seen: Survey, centre: bool, width: int, seed: int) -> list[Fold]:
+    """Fill the gaps of an archive and summarise it in up to five blocks of time."""
+    filler = learn_filler(seen, centre, seed) if seen.counts.min() < seen.n else None
+    return cut_folds(seen, filler, centre, width)
+
+# %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #371e164b
+SAMPLE_SIZE = 320  # entries: four for each sensor of the largest design that is tried
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    """An archive made ready for a fit."""
+
+    seen: Survey
+    prior: bool  # whether the fit learns one
+    folds: list[Fold]
+    order: Array  # the flat indices of the entries not masked; shuffled if there is a prior
+    shortfall: Shortfall
+    effective_count: float
+    clean: bool = False
+
+    @property
+    def sample(self) -> Array:
+        """The flat indices of the entries on which choices are tried."""
+        return self.order[:SAMPLE_SIZE]
+
+    def subspace(self, most: Sequence[int], asked: Sequence[int] | None) -> Subspace:
+        """The subspace of all folds, of rank `most` or less; it must hold a rank that is asked."""
+        whole = hosvd(pooled(self.folds), most)
+        if self.seen.single and not (self.prior and asked):  # a prior keeps such directions weak
+            whole = above_single_rounding(whole)
+        require_span(whole, asked or [], "single" if self.seen.single else "double")
+        return whole
+
+
+def prepare_training(seen: Survey, prior: bool, width: int, seed: int) -> TrainingSet:
+    """Fill, check and cut an archive. In a long domain, a fold's summary keeps `width` rows."""
+    lacking = Shortfall.none(seen.mean.shape)
+    if not prior:
+        folds = make_folds(seen, False, width, seed)
+        return TrainingSet(seen, prior, folds, np.flatnonzero(seen.counts), lacking, seen.n)
+    order = np.random.default_rng(seed).permutation(entries_in_order(seen))
+    sample = order[:SAMPLE_SIZE]
+    fill = None
+    filled = seen.kept
+    if seen.counts.min() < seen.n:
+        filler = learn_filler(seen, True, seed)
+        fill = partial(fill_within_groups, filler, separate_groups(seen), seen.mean)
+        filled = fill(seen.kept)
+        lacking = shortfall(seen, filler, filled)
+    warn_of_thin_records(seen, sample, lacking.doubt)
+    table = filled.reshape(len(filled), -1)[:, sample]
+    clean = is_clean(table)
+    if clean and typical_miss(table, interleaved=False) > FRONT_MISS:
+        warn_user(
+            "the snapshots change smoothly and keep taking new shapes, as a travelling front does. "
+            "The error bars hold between them, but not at later times. Learn from snapshots that "
+            "cover every state to be rebuilt"
+        )
+    folds = cut_folds(seen, fill, True, width, interleaved=clean)
+    count = len(table) if clean else effective_count(table)
+    return TrainingSet(seen, prior, folds, order, lacking, count, clean)
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #d5d17e9e
 JITTER = 1e-12  # of each variance, added so that a singular covariance can be factored
 
 
-def krige(rows: Array, points: Array, deviations: Array) -> tuple[Array, Array]:
-    """The innovations of some snapshots and the gains, from the covariance's rows at `points`."""
-    inner = rows[:, points]
-    variances = inner.diagonal().real
+def doubling_budgets(most: int) -> list[int]:
+    """Four numbers of points that double up to `most`."""
+    return [max(1, most // part) for part in (8, 4, 2, 1)]
+
+
+def kriging_errors(
+    rows: Array, points: Array, deviations: Array, budgets: Sequence[int]
+) -> tuple[Array, Array]:
+    """For each budget, the errors in some snapshots, and the variance explained at each entry.
+
+    `rows` are those of the covariance at `points`, and a budget of b reads the first b points.
+    """
+    variances = rows[np.arange(len(points)), points].real
     jitter = JITTER * (variances + variances.mean()) + np.finfo(float).tiny
-    whiten = np.linalg.inv(np.linalg.cholesky(inner + np.diag(jitter)))
-    return deviations[:, points] @ whiten.T, whiten @ rows
+    innovations, gains = krige_in_order(rows, points, deviations[:, points], jitter)
+    errors = [innovations[:, :b] @ gains[:b].conj() - deviations for b in budgets]
+    return np.stack(errors), np.stack([squared_norms(gains[:b].T) for b in budgets])
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #c0f32f3c
 MOST_POINTS = 80  # in a rehearsal, whose cost grows with their square
@@ -88,7 +265,7 @@ class Trial:
     def budgets(self) -> list[int]:
         """Numbers of points, doubling up to half of the entries."""
         most = min(self.deviations.shape[1] // 2, MOST_POINTS)
-        return sorted({max(1, most // part) for part in (8, 4, 2, 1)})
+        return sorted(set(doubling_budgets(most)))
 
     def covariance(self, setting: Array) -> Array:
         """The whole covariance of a setting."""
@@ -101,24 +278,25 @@ class Trial:
         noise = np.full(len(covariance), GREEDY_NOISE)
         return greedy_points(covariance / unit, noise)[: self.budgets[-1]]
 
-    def errors(self, setting: Array, points: Array) -> Array:
+    def errors(self, setting: Array, points: Array, budgets: Sequence[int]) -> Array:
         """The held-out squared error at each budget, and below it the predicted one."""
-        innovations, gains = krige(self.family(setting, (points,)), points, self.deviations)
-        misses = [innovations[:, :b] @ gains[:b].conj() - self.deviations for b in self.budgets]
-        real = squared_norms(np.stack(misses) * self.observed).sum(axis=1)
-        variances = self.family(setting, np.diag_indices(gains.shape[1])).real
-        left = variances - np.cumsum(np.abs(gains) ** 2, axis=0)[np.array(self.budgets) - 1]
-        return np.stack([real, np.maximum(left, 0) @ self.observed.sum(axis=0)])
+        rows = self.family(setting, (points,))
+        errors, explained = kriging_errors(rows, points, self.deviations, budgets)
+        real = squared_norms(errors * self.observed).sum(axis=1)
+        variances = self.family(setting, np.diag_indices(rows.shape[1])).real
+        return np.stack([real, np.maximum(variances - explained, 0) @ self.observed.sum(axis=0)])
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #544b26b8
 UNEVENNESS = 0.25  # error bars that are off by a tenth, either way, cost as much as 5 % of error
 
 
-def score(trials: Sequence[Trial], setting: Array, designs: Sequence[Array] = ()) -> float:
+def rehearsal_score(
+    trials: Sequence[Trial], setting: Array, designs: Sequence[Array] = ()
+) -> float:
     """The score of a setting, at given points in each trial or at those that it chooses."""
     designs = designs or [trial.design(setting) for trial in trials]
-    totals = np.sum([trial.errors(setting, at) for trial, at in zip(trials, designs)], axis=0)
-    real, predicted = np.log(totals + np.finfo(float).tiny)
+    errors = [trial.errors(setting, at, trial.budgets) for trial, at in zip(trials, designs)]
+    real, predicted = np.log(np.sum(errors, axis=0) + np.finfo(float).tiny)
     return float(np.mean(real) + UNEVENNESS * np.std(real - predicted))
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #ba50a656
@@ -133,7 +311,7 @@ def tune(trials: Sequence[Trial], centre: Array) -> tuple[Array, float]:
 
     def cost(setting: Array, designs: Sequence[Array]) -> float:
         distance = np.sum(np.hypot(1, setting - centre) - 1)
-        return score(trials, setting, designs) + PULL * float(distance)
+        return rehearsal_score(trials, setting, designs) + PULL * float(distance)
 
     setting = centre
     for step in STEPS:
@@ -153,11 +331,16 @@ def tune(trials: Sequence[Trial], centre: Array) -> tuple[Array, float]:
     return setting, least
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #bd803f46
-COVERAGE = 0.95
+COVERAGE = 0.95  # the level at which intervals are most often read
 OPTIMISM = 2  # snapshots; measured on early parts of station records, with the next part held out
-SHORT_RECORD = 40  # snapshots
+SHORT_RECORD = 40  # snapshots; the folds of a longer record differ enough among themselves
 RESOLVED = 1e-9  # of the mean variance: a predicted variance below it is mostly jitter
 SCALES = (0.05, 100.0)  # a factor outside this range would come from one freak fold
+
+
+def interval_quantile(values: Array) -> float:
+    """The squared error, in variances, that a Gaussian of these values' type seldom exceeds."""
+    return -math.log(1 - COVERAGE) if np.iscomplexobj(values) else 1.96**2
 
 
 def _standard_errors(trial: Trial, setting: Array) -> list[Array]:
@@ -173,13 +356,11 @@ def _standard_errors(trial: Trial, setting: Array) -> list[Array]:
         points = design[present]
         deviations = trial.deviations[groups.ravel() == k]
         observed = trial.observed[groups.ravel() == k]
-        innovations, gains = krige(covariance[points], points, deviations)
-        for budget in trial.budgets:
-            count = present[:budget].sum()
-            errors = np.abs(innovations[:, :count] @ gains[:count].conj() - deviations) ** 2
-            left = variances - squared_norms(gains[:count].T)
+        budgets = [present[:budget].sum() for budget in trial.budgets]
+        errors, explained = kriging_errors(covariance[points], points, deviations, budgets)
+        for error, left in zip(errors, variances - explained):
             unknown = left > RESOLVED * variances.mean()
-            ratios.append((errors[:, unknown] / left[unknown])[observed[:, unknown]])
+            ratios.append((np.abs(error[:, unknown]) ** 2 / left[unknown])[observed[:, unknown]])
     return ratios
 
 
@@ -190,41 +371,65 @@ def error_scale(trials: Sequence[Trial], setting: Array, effective_count: float)
     )
     if ratios.size == 0:
         return 1.0
-    quantile = -math.log(1 - COVERAGE) if np.iscomplexobj(trials[0].deviations) else 1.96**2
+    quantile = interval_quantile(trials[0].deviations)
     scale = np.clip(np.quantile(ratios, COVERAGE) / quantile, *SCALES)
     shortness = min(1.0, SHORT_RECORD / sum(len(trial.deviations) for trial in trials))
     return float(scale) * (1 + shortness * OPTIMISM / effective_count)
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #5d5267f4
-def mixture(parts: Sequence[Array]) -> Family:
-    """The family of the weighted sums of some covariances."""
+def mixture(
+    parts: Sequence[Array],
+    weights: Callable[[Array], Sequence[float]] = lambda setting: [1.0, *np.exp(setting)],
+) -> Family:
+    """The family of the sums of some covariances, with the `weights` of each setting."""
 
     def family(setting: Array, index: Selection) -> Array:
-        weights = [1.0, *np.exp(setting)]
-        return np.asarray(sum(weight * part[index] for weight, part in zip(weights, parts)))
+        terms = zip(weights(setting), parts)
+        return np.asarray(sum(weight * part[index] for weight, part in terms))
 
     return family
 
-# %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #c32e5419
-IMAGINARY_READINGS = 2
-VARIANCE_FLOOR = 1e-10  # of the variance, for models that are solved through Gram matrices
+# %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #5befa317
+MOST_ENTRIES = 1000  # candidates and targets together
+MOST_CANDIDATES = 400  # five for each point of the largest design
+NOISE_SCALES = 2.0 ** np.arange(-2, 9)  # shared residuals act like much more noise than they are
+DESIGN_NOISE = 2  # the scale for which the points are chosen
 
 
-def residual_variance(
-    tests: Iterable[tuple[Subspace, Fold]], floor: float = VARIANCE_FLOOR
-) -> Array:
-    """The variance that a subspace leaves out of each entry, given subspaces and their folds."""
-    sums = np.zeros(())
+def draw_entries(mask: Array, rng: np.random.Generator) -> tuple[Array, int]:
+    """Flat indices of candidates and then targets, and the number of candidates."""
+    valid = rng.permutation(np.flatnonzero(~mask))
+    flat = np.resize(valid, min(max(len(valid), 2), MOST_ENTRIES))  # a lone entry is both
+    return flat, min(len(flat) // 2, MOST_CANDIDATES)
+
+
+def white_noise_trials(
+    tests: Sequence[tuple[Subspace, Fold]], mask: Array, seed: int
+) -> list[Trial]:
+    """For each fold, a trial on the chosen points, which come first, and on the targets."""
+    residual = residual_variance(tests).ravel()
+    rng = np.random.default_rng(seed)
+    trials = []
     for space, held in tests:
-        shape = (len(held.examples), *space.mean.shape)
-        observed = held.observed.reshape(shape)
-        deviations = held.examples.reshape(shape) - space.mean
-        outside = np.sum(np.abs(space.residuals(deviations)) ** 2, axis=0, where=observed)
-        spread = np.sum(np.abs(deviations) ** 2, axis=0, where=observed)
-        sums = sums + np.stack([outside, spread, observed.sum(axis=0)])
-    outside, spread, counts = sums
-    typical = spread.sum() / counts.sum()
-    variance = np.where(counts > 1, spread / np.maximum(counts, 1), typical)
-    imaginary = IMAGINARY_READINGS * variance * outside.sum() / spread.sum()
-    residual = (outside + imaginary) / (counts + IMAGINARY_READINGS)
-    return np.asarray(residual + floor * (variance + typical))
+        flat, count = draw_entries(mask, rng)
+        entries = np.unravel_index(flat, mask.shape)
+        rows = space.covariance(np.unravel_index(flat[:count], mask.shape), entries)
+        design = greedy_points(rows, DESIGN_NOISE * residual[flat[:count]])
+        sample = np.append(flat[design], flat[count:])
+        entries = np.unravel_index(sample, mask.shape)
+        family = mixture([space.covariance(entries, entries), np.diag(residual[sample])])
+        deviations = held.examples[last_axes(entries)] - space.mean[entries]
+        scored = held.observed[last_axes(entries)] & (np.arange(len(sample)) >= len(design))
+        trials.append(Trial(deviations, scored, family))
+    return trials
+
+
+def white_noise_errors(trials: Sequence[Trial]) -> Array:
+    """The log error of such trials at each of the `NOISE_SCALES`."""
+    points = np.arange(trials[0].budgets[-1])
+    budgets = doubling_budgets(len(points))
+    errors = [
+        [trial.errors(np.log([scale]), points, budgets)[0] for scale in NOISE_SCALES]
+        for trial in trials
+    ]
+    return np.asarray(np.log(np.sum(errors, axis=0) + np.finfo(float).tiny).mean(axis=1))

@@ -12,12 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import as_numbers, require_finite
+from ..core.arguments import as_count, as_flag
+from ..core.arrays import as_numbers
 from ..core.memory import require_memory
 from ..core.types import Array
 
 # %% auto #0
-__all__ = ['MOST_KEPT', 'FEWEST_KEPT', 'KEPT_NUMBERS', 'ROOM_PER_READING', 'Snapshots', 'Survey', 'survey', 'entries_in_order']
+__all__ = ['MOST_KEPT', 'FEWEST_KEPT', 'KEPT_NUMBERS', 'ROOM_PER_READING', 'DOUBLE_ROUNDING', 'SINGLE_ROUNDING',
+           'EXACT_IN_SINGLE', 'Snapshots', 'Survey', 'survey', 'entries_in_order', 'open_archive']
 
 # %% ../../nbs/6_internals/05_learning/01_snapshots.ipynb #4a3383c8
 def _entry_number(entry: tuple[int, ...]) -> str:
@@ -57,7 +59,12 @@ class Snapshots:
                 )
             for raw in chunk:
                 snapshot = as_numbers(raw, "snapshots")
-                require_finite(snapshot, f"snapshots[{count}]", gaps=True)
+                if np.isinf(snapshot).any():
+                    entry = tuple(np.argwhere(np.isinf(snapshot))[0].tolist())
+                    raise ValueError(
+                        f"snapshots[{count}] must be finite, but holds infinity at "
+                        f"{self.name_entry(entry)}; replace it, with NaN if it is a gap"
+                    )
                 count += 1
                 if not np.isnan(snapshot).all():
                     yield snapshot
@@ -93,6 +100,7 @@ class Survey:
     positions: Array  # where each of those stands among the n
     read: Callable[[], Iterator[Array]]  # another pass, in blocks
     name_entry: Callable[[tuple[int, ...]], str] = _entry_number
+    single: bool = False  # whether the readings have been through single precision
 
     @property
     def mask(self) -> Array:
@@ -180,3 +188,65 @@ def entries_in_order(seen: Survey) -> Array:
     order = np.lexsort([seen.mean.real.ravel(), signature.ravel()])
     valid: Array = order[~seen.mask.ravel()[order]]
     return valid
+
+# %% ../../nbs/6_internals/05_learning/01_snapshots.ipynb #7babb419
+DOUBLE_ROUNDING = 1e-13  # of a value: the few hundred rounding errors that a long sum can gather
+SINGLE_ROUNDING = 5e-7  # of a value: four steps of single precision
+EXACT_IN_SINGLE = 2**24  # the largest of the whole numbers that it holds without a break
+
+
+def _is_single(table: Array) -> Array:
+    """Whether each column of a table has been rounded to single precision."""
+    values = np.nan_to_num(table)
+    with np.errstate(over="ignore"):
+        unchanged = values.astype(np.complex64) == values
+    exact = (values == values.round()) & (np.abs(values) <= EXACT_IN_SINGLE)
+    return np.asarray(unchanged.all(axis=0) & ~exact.all(axis=0))
+
+
+def _steadied(seen: Survey) -> tuple[Survey, float]:
+    """The archive with its steady entries made constant, and the largest deviation that is left."""
+    spreads = np.nan_to_num(np.fmax.reduce(np.abs(seen.kept - seen.mean)))
+    level = np.abs(seen.mean)
+    slight = (spreads > 0) & (spreads <= SINGLE_ROUNDING * level)
+    rounding = np.zeros(level.shape)
+    rounding[slight] = np.where(_is_single(seen.kept[:, slight]), SINGLE_ROUNDING, DOUBLE_ROUNDING)
+    tolerance = np.where(spreads <= rounding * level, rounding * level, 0.0)
+
+    def steady(stack: Array) -> Array:
+        # Reading by reading, since a snapshot that was not kept may hold a real event.
+        return np.where(np.abs(stack - seen.mean) <= tolerance, seen.mean, stack)
+
+    largest = float(spreads.max(where=spreads > tolerance, initial=0.0))
+    if not tolerance.any():
+        return seen, largest
+    return replace(seen, kept=steady(seen.kept), read=lambda: map(steady, seen.read())), largest
+
+# %% ../../nbs/6_internals/05_learning/01_snapshots.ipynb #19c88cbf
+def open_archive(
+    snapshots: Snapshots, rank: object, prior: bool, seed: int, keep_all: bool = False
+) -> Survey:
+    """Survey an archive, and refuse it if there is too little to learn from."""
+    least = 2 if rank is None else 1
+    if as_flag(prior, "prior"):
+        least = 3
+    seen = survey(snapshots, as_count(seed, "seed"), keep_all, top_up=prior)
+    if seen.n < least:
+        raise ValueError(
+            f"cross-validation needs at least {least} snapshots with readings, got {seen.n} (the "
+            "first axis counts them). Add snapshots, or give a rank and prior=False"
+        )
+    middle = seen.kept[len(seen.kept) // 2]
+    seen = replace(seen, single=bool(_is_single(middle.ravel())))
+    level = np.nanmax(np.abs(seen.kept))
+    spread = level
+    if prior:
+        seen, spread = _steadied(seen)
+    if spread <= DOUBLE_ROUNDING * level:
+        raise ValueError(
+            f"snapshots hold nothing to learn: the {len(seen.kept)} examined are all "
+            f"{'the same, but for rounding' if level else 'zero'}. Pass snapshots that vary"
+        )
+    if not 1e-60 < spread < 1e60:
+        raise ValueError(f"snapshots vary by {spread:.1e}, outside 1e-60 to 1e60: change the units")
+    return seen
