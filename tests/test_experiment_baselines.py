@@ -36,8 +36,26 @@ def test_labelled_signals_are_matched_by_name_and_coordinate(design):
     assert_allclose(held_out_rmse(design, shuffled, signals), expected)
     with pytest.raises(TypeError, match="both be DataArrays"):
         held_out_rmse(design, shuffled, SIGNALS)
-    with pytest.raises(TypeError, match="plain array"):
-        interpolate(GRID, GRID.sample(signals))
+    lines = interpolate(GRID, GRID.sample(shuffled)).transpose(*signals.dims)
+    assert_allclose(lines, interpolate(GRID, GRID.sample(SIGNALS)))
+
+
+def test_tables_are_matched_by_their_columns_and_rows():
+    pandas = pytest.importorskip("pandas")
+    names = list("abcdef")
+    design = st.Design(st.Basis(FACTORS[1], dims=["site"], coords=[names]), [0, 2, 5])
+    table = pandas.DataFrame(SIGNALS[0], columns=names)
+    backwards = table.iloc[::-1, ::-1]
+    expected = held_out_rmse(design, SIGNALS[0])
+    assert_allclose(held_out_rmse(design, backwards), expected)
+    assert_allclose(held_out_rmse(design, table, backwards), expected)
+    lines = interpolate(design, design.sample(SIGNALS[0]))
+    assert_allclose(interpolate(design, table[["f", "a", "c"]]), lines)
+
+
+def test_interpolation_averages_repeated_readings():
+    design = st.Design(st.Basis(np.ones((3, 1))), [0, 0, 2], replicates=True)
+    assert_allclose(interpolate(design, [1, 3, 4]), [2, 3, 4])
 
 
 @pytest.mark.parametrize("ends", [False, True])

@@ -7,6 +7,7 @@ __all__ = ['Dataset', 'kinetic', 'indian_pines', 'air_temperature', 'ostia', 'Ra
            'noaa_temperature', 'hangzhou_metro']
 
 # %% ../../nbs/5_reference/02_datasets.ipynb #20a178c9
+from .dataset import Dataset
 from .packaged import air_temperature, indian_pines, kinetic, ostia
 from stsense.datasets.published import (
     Ratings,
@@ -16,7 +17,6 @@ from stsense.datasets.published import (
     noaa_temperature,
     seismic,
 )
-from ..labelled.dataset import Dataset
 
 # %% ../../nbs/5_reference/02_datasets.ipynb #c86bd4cb
 _all_ = [

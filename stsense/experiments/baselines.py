@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,15 +18,24 @@ from ..core.arguments import as_counts, as_flag
 from ..core.arrays import as_array, leading_shape
 from ..core.memory import require_memory
 from ..core.types import Array
-from ..labelled.labels import is_labelled
+from ..labelled.input_types import is_labelled, is_table
+from ..labelled.intake import find_readings, read_signals
+from ..labelled.outputs import Result, as_signals
 
 # %% auto #0
 __all__ = ['held_out_rmse', 'even_design', 'interpolate', 'Comparison']
 
 # %% ../../nbs/6_internals/13_experiments/05_baselines.ipynb #44f1f57d
-def _ordered_like(rebuilt: Any, signals: Any) -> Array:
-    """The values of one DataArray, with its dimensions and labels in the order of another's."""
-    return np.asarray(rebuilt.transpose(*signals.dims).sel(signals.indexes))
+def _ordered_like(measured: ArrayLike, signals: ArrayLike) -> ArrayLike:
+    """`measured`, with its signals in the order of `signals` where both are labelled."""
+    if is_labelled(signals, "signals") != is_labelled(measured, "measured"):
+        raise TypeError("signals and measured must both be DataArrays, or neither")
+    if is_labelled(signals, "signals") and is_labelled(measured, "measured"):
+        return measured.transpose(*signals.dims).sel(signals.indexes)
+    if is_table(signals) and is_table(measured) and measured.index.is_unique:
+        if signals.index.isin(measured.index).all():
+            return measured.loc[signals.index]
+    return measured
 
 # %% ../../nbs/6_internals/13_experiments/05_baselines.ipynb #bfb56262
 def held_out_rmse(design: Design, signals: ArrayLike, measured: ArrayLike | None = None) -> float:
@@ -38,7 +46,8 @@ def held_out_rmse(design: Design, signals: ArrayLike, measured: ArrayLike | None
     design : Design
         The design to judge.
     signals : array_like, shape (..., N_1, …, N_R)
-        The truth, held in memory. Its gaps and the model's mask are left out of the mean.
+        The truth, held in memory. Its gaps and the model's mask are left out of the mean. A table
+        or a DataArray is matched by label.
     measured : array_like, optional
         A copy of `signals` with noise or lost readings, to be sampled in its place.
 
@@ -62,15 +71,13 @@ def held_out_rmse(design: Design, signals: ArrayLike, measured: ArrayLike | None
     """
     if not isinstance(design, Design):
         raise TypeError(f"design must be a Design, got {type(design).__name__}")
-    if measured is None:
-        measured = signals
-    labelled = is_labelled(signals, "signals")
-    if labelled != is_labelled(measured, "measured"):
-        raise TypeError("signals and measured must both be DataArrays, or neither")
-    truth = as_array(signals, "signals", gaps=True)
-    rebuilt = design.reconstruct(design.sample(measured))
-    if labelled:
-        rebuilt = _ordered_like(rebuilt, signals)
+    labels = design.model.labels
+    is_labelled(signals, "signals")  # refuses a Dataset, whose variables have no common unit
+    truth = as_array(read_signals(labels, signals, "signals"), "signals", gaps=True)
+    readings = design.sample(signals if measured is None else _ordered_like(measured, signals))
+    rebuilt = design.reconstruct(readings)
+    if is_labelled(rebuilt, "the reconstruction"):
+        rebuilt = read_signals(labels, rebuilt, "the reconstruction")
     if rebuilt.shape != truth.shape:
         raise ValueError(f"measured rebuilds the shape {rebuilt.shape}, signals has {truth.shape}")
     squares = np.abs(np.asarray(rebuilt) - truth) ** 2
@@ -124,7 +131,7 @@ def even_design(model: LabelledModel, sensors: Sequence[int], *, ends: bool = Fa
     return Design(model, indices)
 
 # %% ../../nbs/6_internals/13_experiments/05_baselines.ipynb #de3ab713
-def interpolate(design: Design, readings: ArrayLike) -> Array:
+def interpolate(design: Design, readings: ArrayLike) -> Result:
     """Rebuild signals by linear interpolation along each index of a grid design.
 
     Only the model's shape is used. Beyond the outermost sensors, their readings are repeated.
@@ -134,12 +141,12 @@ def interpolate(design: Design, readings: ArrayLike) -> Array:
     design : Design
         A grid design.
     readings : array_like, shape (..., L_1, …, L_R)
-        A plain array with no gaps, as `design.sample` gives it.
+        With no gaps, as `design.sample` gives them. Whatever has labels is matched by them.
 
     Returns
     -------
-    ndarray, shape (..., N_1, …, N_R)
-        The interpolated signals.
+    array, shape (..., N_1, …, N_R)
+        The interpolated signals; xarray if `readings` is.
 
     Raises
     ------
@@ -157,17 +164,18 @@ def interpolate(design: Design, readings: ArrayLike) -> Array:
         raise TypeError(f"design must be a Design, got {type(design).__name__}")
     if design.points:
         raise ValueError("design must be a grid; for points use scipy.interpolate.griddata")
-    if is_labelled(readings, "readings"):
-        raise TypeError("readings must be a plain array; for a DataArray use its .interp method")
-    signal = as_array(readings, "readings")
+    labels = design.model.labels
+    found = find_readings(labels, readings, design.indices, points=False)
+    signal = as_array(found.numbers("readings"), "readings")
     shape = design.model.shape
     entries = math.prod(leading_shape(signal, design.counts, "readings")) * math.prod(shape)
     entries += max(size * count for size, count in zip(shape, design.counts))
     require_memory(entries, "the interpolation", "Pass fewer signals", signal.dtype)
     for axis, (chosen, size) in enumerate(zip(design.indices, shape), start=-len(shape)):
         tents = [np.interp(np.arange(size), chosen, chosen == index) for index in chosen]
-        signal = mode_product(signal, np.transpose(tents), axis)
-    return signal
+        repeats = np.bincount(chosen)[chosen]  # the readings of one sensor are averaged
+        signal = mode_product(signal, np.transpose(tents) / repeats, axis)
+    return as_signals(labels, signal, found, points=False, as_frame=False)
 
 # %% ../../nbs/6_internals/13_experiments/05_baselines.ipynb #ce228de3
 def _spread(values: Sequence[float]) -> str:

@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..api.design import Design, estimator_of
+from ..api.signals import measured_entries
 from ..core.types import Array
+from ..labelled.input_types import is_dataset
 from ..labelled.intake import read_signals
 from .drawing import At, CrossSection, ManyAxes, get_axes, with_plot_sections
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from stsense.labelled.kinds import Data
+    from stsense.labelled.input_types import Data
 
 # %% auto #0
 __all__ = ['field', 'uncertainty', 'reconstruction']
@@ -39,8 +41,9 @@ def _one_signal(design: Design, value: Data, name: str) -> Array:
 def _rebuilt(design: Design, signal: Array) -> Array:
     """The reconstruction of a plain signal from its own samples."""
     scale = design.model.labels.scale
-    samples = design.indices if design.points else np.ix_(*design.indices)
-    return np.asarray(scale * estimator_of(design).reconstruct((signal / scale)[samples]))
+    estimator = estimator_of(design)
+    readings = (signal / scale)[measured_entries(estimator)]
+    return np.asarray(scale * estimator.reconstruct(readings))
 
 
 def _rms(values: Array) -> float:
@@ -117,9 +120,7 @@ def uncertainty(
     part = CrossSection(design, at)
     found = design.std(missing)
     # A Dataset has to be stacked. Anything else is in the model's order already.
-    std = part.of(
-        _one_signal(design, found, "std") if hasattr(found, "data_vars") else np.asarray(found)
-    )
+    std = part.of(_one_signal(design, found, "std") if is_dataset(found) else np.asarray(found))
     (ax,) = get_axes(ax, 1, 1, (6, 3.6))
     caption = part.caption("standard deviation")
     part.draw(ax, std, caption, marks=True, cmap="YlGnBu", vmin=0)
