@@ -20,7 +20,8 @@ from .core.errors import warn_user
 from .core.types import Array, ByDomain, Sensors
 from .labelled.coordinates import some_labels
 from .labelled.labels import Labels, relabel
-from .labelled.resolve import is_by_domain, own_labels
+from .labelled.resolve import own_labels
+from .labelled.values import is_by_domain
 
 try:
     from sklearn.base import BaseEstimator

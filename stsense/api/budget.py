@@ -18,7 +18,7 @@ from ..core.arguments import as_count, as_counts, as_real
 from ..core.arrays import frozen
 from ..core.errors import IdentifiabilityError
 from ..core.types import Array
-from ..labelled.resolve import is_by_domain, is_dict, values_by_domain, values_by_sensor
+from ..labelled.values import is_by_domain, is_dict, values_by_domain, values_by_sensor
 from ..search.budgets import Budget
 from ..search.constraints.feasibility import refuse_plain_conflicts
 from ..search.constraints.rules import MOST_RUNS, Rules

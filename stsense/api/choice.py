@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,8 +19,9 @@ from ..core.errors import warn_user
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from ..labelled.labels import Labels
-from ..labelled.resolve import is_dict, resolve
+from ..labelled.resolve import resolve
 from ..labelled.summaries import list_text
+from ..labelled.values import as_argument, is_dict
 from ..models.focus import Focus
 from ..models.model import covariance_of
 from ..recovery.estimator import Estimator
@@ -233,20 +234,12 @@ def sorted_indices(
 def _by_domain(labels: Labels, indices: object, points: bool) -> object:
     """A list with the sensors of each domain as a dict, and any dict without its None entries."""
     count = len(labels.dims)
-    indices = (
-        np.asarray(indices)
-        if offers_array(indices)
-        and not hasattr(indices, "ndim")
-        and not hasattr(indices, "columns")
-        else indices
-    )
-    is_array = isinstance(indices, np.ndarray) and indices.ndim > 0 and not indices.dtype.names
-    is_mask = (
-        is_array
-        and points
-        and (indices.dtype == bool or (indices.shape == labels.shape and len(indices) != count))
-    )
-    if (is_array and not is_mask) or isinstance(indices, list | tuple | range):
+    indices = as_argument(indices)
+    is_list = isinstance(indices, list | tuple | range | np.ndarray)
+    if isinstance(indices, np.ndarray):
+        covers_grid = indices.shape == labels.shape and len(indices) != count
+        is_list = indices.ndim > 0 and not (points and (indices.dtype == bool or covers_grid))
+    if is_list and isinstance(indices, Collection):
         if len(indices) == count:
             indices = dict(enumerate(indices))
         elif count > 1:

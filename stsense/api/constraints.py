@@ -18,14 +18,9 @@ from ..core.geometry import chord
 from ..core.types import Array
 from ..labelled.labels import Labels
 from ..labelled.positions import read_locations
-from stsense.labelled.resolve import (
-    Resolved,
-    resolve,
-    resolve_domain,
-    sensor_domain,
-    values_by_place,
-)
+from ..labelled.resolve import Resolved, resolve, resolve_domain
 from ..labelled.summaries import list_text
+from ..labelled.values import sensor_domain, values_by_place
 from ..search.constraints.rules import MOST_RUNS, Quota, Region, Rules, Separation, Spacing
 from ..search.objectives.candidates import Layout
 

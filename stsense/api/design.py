@@ -17,7 +17,7 @@ from . import facts, scores, signals
 from .choice import Choice, read_indices, read_replicates, read_variables, require_model
 from .file_format import write_choice
 from .focus import FocusLike, read_focus
-from .models import LabelledModel
+from .models import LabelledModel, with_levels
 from .scores import Score
 from ..core.arguments import as_flag
 from ..core.arrays import Immutable
@@ -130,6 +130,7 @@ class Design(Immutable):
         replicates: bool = False,
     ) -> None:
         require_model(model)
+        model = with_levels(model, variables)
         points = as_flag(points, "points")
         replicates = read_replicates(model, replicates)
         variables = read_variables(model.labels, variables)

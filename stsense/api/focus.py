@@ -18,9 +18,10 @@ from ..core.arguments import offers_array
 from ..core.arrays import as_array, require_finite
 from ..core.memory import require_memory
 from ..core.types import Array, Domain
-from ..labelled.kinds import is_labelled, is_table
+from ..labelled.intake import read_outputs
 from ..labelled.labels import Labels
-from ..labelled.resolve import is_dict, resolve_domain, values_by_sensor
+from ..labelled.resolve import resolve_domain
+from ..labelled.values import is_dict, values_by_sensor
 from ..models.focus import Focus, require_fit
 
 # %% auto #0
@@ -79,35 +80,6 @@ def _focus_by_domain(labels: Labels, focus: Mapping[Hashable, object]) -> Focus:
         vectors[domain] = _weights_along(labels, key, focus[key], f"focus[{key!r}]")
     return Focus(weights=tuple(vectors))
 
-# %% ../../nbs/6_internals/10_api/11_focus.ipynb #02786aff
-def _each_output(labels: Labels, focus: object) -> list[object] | None:
-    """The outputs in a labelled focus that has an axis for them, or else None."""
-    if getattr(focus, "ndim", None) != len(labels.shape) + 1:
-        return None
-    if is_labelled(focus, "focus"):
-        counter = next(dim for dim in focus.dims if dim not in labels.dims)
-        return list(focus.transpose(counter, ...))
-    if not is_table(focus):
-        return None
-    known = labels.coords.get(labels.dims[0], np.empty(0))
-    names_in_rows = focus.index.isin(known).sum() > focus.columns.isin(known).sum()
-    if names_in_rows:
-        raise ValueError(
-            f"focus is a table with a row for each sensor and the columns {list(focus.columns)}. "
-            "Pass one column as weights, or the names of the sensors that matter; a table of "
-            "outputs has a row for each output"
-        )
-    return [line for _, line in focus.iterrows()]
-
-
-def _aligned(labels: Labels, focus: object) -> Array:
-    """Weights or outputs as a plain array in the model's order."""
-    outputs = _each_output(labels, focus)
-    if outputs is None:
-        return as_array(labels.align(focus, "focus", absent=0), "focus", gaps=True)
-    lines = [labels.align(output, "focus", absent=0) for output in outputs]
-    return as_array(lines, "focus", gaps=True)
-
 # %% ../../nbs/6_internals/10_api/11_focus.ipynb #c1edc86f
 def focus_from_array(model: LabelledModel, values: Array) -> Focus:
     """The focus of weights or outputs, in the order and the units of the model."""
@@ -159,7 +131,7 @@ def read_focus(model: LabelledModel, focus: object) -> Focus | None:
     elif is_dict(focus):
         found = _focus_by_domain(labels, focus)
     else:
-        values = _aligned(labels, focus)
+        values = as_array(read_outputs(labels, focus, "focus"), "focus", gaps=True)
         if values.ndim == model.ndim + 1 and values.shape[1] in (1, model.shape[0]):
             values = values * labels.scale  # outputs act on the signal in the user's units
         found = focus_from_array(model, values)

@@ -14,7 +14,7 @@ from .constraints import Candidates
 from .options import Options
 from ..core.arguments import as_count
 from ..core.types import Array, Selection
-from ..labelled.resolve import is_by_domain
+from ..labelled.values import is_by_domain
 from ..models.model import linear_map
 from ..search.budgets import Budget
 from ..search.constraints.rules import Rules

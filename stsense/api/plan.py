@@ -18,7 +18,7 @@ from .choice import Choice, read_replicates, read_variables, require_model
 from .constraints import Candidates, read_rules
 from .design import Design, design_of
 from .focus import read_focus
-from .models import LabelledModel
+from .models import LabelledModel, with_levels
 from .options import Options
 from .paper_method import paper_selections
 from .target_error import Target, reach_target
@@ -90,6 +90,7 @@ class Plan:
         tick: Callable[[], object],
     ) -> None:
         require_model(model)
+        model = with_levels(model, options.variables)
         options.check(argument)
         replicates = read_replicates(model, options.replicates)
         self.model = model

@@ -27,7 +27,7 @@ Positions: TypeAlias = (
 )
 
 # %% auto #0
-__all__ = ['Positions', 'named_columns', 'lon_lat_names', 'place_columns', 'as_locations', 'as_positions', 'label_places']
+__all__ = ['Positions', 'named_columns', 'lon_lat_names', 'place_columns', 'as_locations', 'label_places']
 
 # %% ../../nbs/6_internals/01_core/09_columns.ipynb #5e1d7587
 _WORDS = {
@@ -154,11 +154,6 @@ def as_locations(table: object, name: str = "positions") -> Locations:
     if 0 in shape or not (shape or columns):
         raise ValueError(f"{name} must hold a row for each place, got shape {shape}")
     return Locations(numbers, shape, in_degrees, name).checked()
-
-
-def as_positions(table: object, name: str = "positions") -> Array:  # SHIM
-    """The places as points."""
-    return np.array(as_locations(table, name))
 
 # %% ../../nbs/6_internals/01_core/09_columns.ipynb #d09a922f
 def label_places(values: Array, table: object, last: str) -> ArrayLike:

@@ -17,14 +17,6 @@ from .arrays import as_array
 from .memory import require_memory
 from .types import Array
 
-
-def __getattr__(name: str) -> object:  # SHIM
-    import importlib
-
-    if name in ("named_columns", "lon_lat_names", "as_positions", "label_places", "Positions"):
-        return getattr(importlib.import_module("stsense.core.columns"), name)
-    raise AttributeError(name)
-
 # %% auto #0
 __all__ = ['EARTH_RADIUS_KM', 'on_sphere', 'chord', 'great_circle', 'Locations']
 

@@ -16,16 +16,15 @@ from ..core.columns import place_columns
 from ..core.geometry import Locations
 from ..core.memory import require_memory
 from ..core.types import Array
-from .aligning import domain_of
 from .coordinates import Coordinate, as_labels, locate
+from .domains import entry_text
+from .input_types import Table, is_labelled, is_table
 from .intake import names_column, rows_in_order
-from .kinds import Table, is_labelled, is_table
 from .labels import Labels, with_coordinates
-from .matching import match
+from .matching import domain_of, match
 from .nearest import locations_of
-from .screening import entry_text
 from .sensor_tables import sensors_of_rows, table_columns
-from .tables import table_values
+from .tables import as_table, table_values
 
 # %% auto #0
 __all__ = ['read_locations', 'read_positions']
@@ -43,9 +42,8 @@ def _on_grid(labels: Labels, values: Array, domains: Sequence[int] | None) -> Ar
         for start in range(count - values.ndim + 1)
         if labels.shape[start : start + values.ndim] == values.shape
     }
-    return (
-        values.reshape(fits.pop()) if domains is None and len(fits) == 1 and values.ndim else None
-    )
+    is_clear = domains is None and len(fits) == 1 and values.ndim > 0
+    return values.reshape(fits.pop()) if is_clear else None
 
 
 def _wrong_shape(
@@ -62,11 +60,11 @@ def _read_column(labels: Labels, column: object, name: str, domains: Sequence[in
     require_memory(math.prod(getattr(column, "shape", ())), name, "Use a coarser grid")
     only = domains[0] if domains is not None and len(domains) == 1 else None
     values = as_numbers(labels.align(column, name, only), name)
-    varies_elsewhere = domains and any(
-        n > 1 for i, n in enumerate(values.shape) if i not in domains
-    )
-    if is_labelled(column, name) and values.ndim == len(labels.shape) and not varies_elsewhere:
-        return values
+    spanned = {i for i, size in enumerate(values.shape) if size > 1}
+    if is_labelled(column, name) and values.ndim == len(labels.shape):
+        if domains is None or spanned <= set(domains):
+            return values
+        raise ValueError(f"{name} must be the same for all the variables of a place")
     for form in (values, np.atleast_1d(values.squeeze())):
         placed = _on_grid(labels, form, domains)
         if placed is not None:
@@ -80,11 +78,10 @@ def _array_columns(
     """The columns of a plain array, whose last axis counts the coordinates unless there is one."""
     array = as_numbers(value, name)
     for parts in (np.moveaxis(array, -1, 0), [array]) if array.ndim and array.size else ():
-        if _on_grid(labels, parts[0], domains) is not None:
+        first = _on_grid(labels, parts[0], domains)
+        if first is not None:
             keys = ["x", "y"] if len(parts) == 2 else range(len(parts))
-            return {
-                key: np.asarray(_on_grid(labels, part, domains)) for key, part in zip(keys, parts)
-            }
+            return {key: part.reshape(first.shape) for key, part in zip(keys, parts)}
     raise _wrong_shape(labels, name, domains, array.shape)
 
 # %% ../../nbs/6_internals/09_labelled/23_positions.ipynb #0e33fb9c
@@ -171,7 +168,7 @@ def read_locations(
     `domains` are those along which the places vary, if that is known. Unless `geographic`,
     longitude and latitude count as planar coordinates.
     """
-    value = _by_sensor(labels, value, name, domains)
+    value = _by_sensor(labels, as_table(value), name, domains)
     is_free = domains is None
     if is_table(value):
         value, domains = _table_in_order(labels, value, name, domains)
@@ -182,9 +179,8 @@ def read_locations(
         given = {key: table_values(value[key], name) for key in keys}
     elif not given and is_labelled(value, name):
         extra = [dim for dim in value.dims if dim not in labels.dims][-1:]
-        given = dict(
-            enumerate(value.transpose(*extra, ...) if extra and value.ndim > 1 else [value])
-        )
+        parts = value.transpose(*extra, ...) if extra and value.ndim > 1 else [value]
+        given = dict(enumerate(parts))
     columns = {key: _read_column(labels, given[key], f"{name}[{key!r}]", domains) for key in given}
     columns = columns or _array_columns(labels, value, name, domains)
     for key, column in columns.items():

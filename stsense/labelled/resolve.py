@@ -5,48 +5,33 @@
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #93dbc34d
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterator, KeysView, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 
 from ..core.arguments import as_indices, offers_array
-from ..core.arrays import as_array
 from ..core.columns import lon_lat_names
 from ..core.errors import warn_user
 from ..core.types import Array
 from .coordinates import as_labels, locate, some_labels
-from .intake import rows_in_order
-from .kinds import is_dataset, is_table
+from .input_types import is_table
 from .labels import Labels
 from .nearest import is_scale, nearest_along
 from .sensor_tables import sensors_of_grid, sensors_of_rows, table_columns
+from .values import as_argument, by_label, is_dict, sensor_domain, values_by_place
 
 # %% auto #0
-__all__ = ['is_dict', 'own_labels', 'resolve_domain', 'sensor_domain', 'is_by_domain', 'values_by_domain', 'values_by_sensor',
-           'values_by_place', 'Resolved', 'resolve']
+__all__ = ['own_labels', 'resolve_domain', 'Resolved', 'resolve']
 
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #197ac059
 _ByKey: TypeAlias = Mapping[Hashable, object]
-
-
-def is_dict(value: object) -> TypeGuard[_ByKey]:
-    """Whether a value is a mapping of the user's own, which a Dataset is not."""
-    return isinstance(value, Mapping) and not is_dataset(value)
 
 
 def own_labels(value: object) -> Array | None:
     """The labels along the first axis of a pandas or xarray object; None if there are none."""
     axes = value.axes if is_table(value) else list(getattr(value, "indexes", {}).values())
     return as_labels(axes[0], "the index") if axes else None
-
-
-def _opened(value: object) -> object:
-    """An iterator as a list, and an array that has no labels as NumPy's."""
-    if isinstance(value, Iterator | KeysView):
-        return list(value)
-    has_labels = is_table(value) or hasattr(value, "dims") or table_columns(value)
-    return np.asanyarray(value) if offers_array(value) and not has_labels else value
 
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #b83f363f
 def _flags(value: object) -> Array | None:
@@ -84,19 +69,12 @@ def _marks(labels: Labels, domain: int, value: object, name: str, repeats: bool)
     return False
 
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #3e4b643c
-def _by_label(labels: Labels, domain: int, sensors: object, name: str) -> Array:
-    try:
-        return labels.positions(domain, sensors)
-    except ValueError as error:
-        raise ValueError(f"for {name}, {error}") from None
-
-
-def _sliced(labels: Labels, domain: int, span: slice, name: str, by_label: bool) -> Array:
+def _sliced(labels: Labels, domain: int, span: slice, name: str, is_named: bool) -> Array:
     size = labels.shape[domain]
     known = labels.coords.get(labels.dims[domain])
     ends = [end for end in (span.start, span.stop) if end is not None]
     are_indices = all(isinstance(end, int | np.integer) for end in ends)
-    if known is None or (are_indices and not by_label):
+    if known is None or (are_indices and not is_named):
         as_indices(ends, name, size + 1)
         return np.arange(size)[span]
     if span.step is not None:
@@ -105,8 +83,8 @@ def _sliced(labels: Labels, domain: int, span: slice, name: str, by_label: bool)
         low = -np.inf if span.start is None else float(span.start)
         high = np.inf if span.stop is None else float(span.stop)
         return np.flatnonzero((known >= min(low, high)) & (known <= max(low, high)))
-    first = 0 if span.start is None else _by_label(labels, domain, span.start, name)[0]
-    last = size - 1 if span.stop is None else _by_label(labels, domain, span.stop, name)[0]
+    first = 0 if span.start is None else by_label(labels, domain, span.start, name)[0]
+    last = size - 1 if span.stop is None else by_label(labels, domain, span.stop, name)[0]
     return np.arange(min(first, last), max(first, last) + 1)
 
 
@@ -118,13 +96,13 @@ def _by_index_or_label(
     try:
         indices = as_indices(sensors, name, labels.shape[domain])
     except TypeError:
-        return _by_label(labels, domain, sensors, name)
+        return by_label(labels, domain, sensors, name)
     except ValueError:
         given = np.array(list(sensors) if isinstance(sensors, Collection) else sensors, object)
         are_whole = all(isinstance(item, int | np.integer) for item in given.flat)
         if are_whole and given.ndim < 2 and (is_measure or known.dtype.kind not in "iufUO"):
             raise
-        return _by_label(labels, domain, sensors, name)
+        return by_label(labels, domain, sensors, name)
     if key is not None:
         return indices
     try:
@@ -158,7 +136,7 @@ def resolve_domain(
     With `repeats` a sensor may be meant more than once. A list that is `paired` with others gives
     one coordinate of some points.
     """
-    sensors = _opened(sensors)
+    sensors = as_argument(sensors)
     size = labels.shape[domain]
     if isinstance(key, str) and labels.source == "pandas" and labels.names[domain] is None:
         key = None  # "domain_0" is no name of the user's, so a number under it may be an index
@@ -175,92 +153,13 @@ def resolve_domain(
     if flags is not None and not is_boolean and not paired:
         is_mask = _marks(labels, domain, sensors, name, repeats)
     if is_mask:
-        return as_indices(
-            np.asarray(labels.align(sensors, name, domain, absent=0)) != 0, name, size
-        )
+        mask = np.asarray(labels.align(sensors, name, domain, absent=0)) != 0
+        return as_indices(mask, name, size)
     if labels.dims[domain] not in labels.coords:
         return as_indices(sensors, name, size)
     if isinstance(key, str):
-        return _by_label(labels, domain, sensors, name)
+        return by_label(labels, domain, sensors, name)
     return _by_index_or_label(labels, domain, sensors, name, key)
-
-# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #0b1e4ffc
-def sensor_domain(labels: Labels, key: object, name: str, variables: Sequence[int]) -> int:
-    """The domain that the user called `key`, which must hold sensors; None is the only such one."""
-    others = [i for i in range(len(labels.dims)) if i not in variables]
-    if key is None and len(others) > 1:
-        raise ValueError(f"{name} must say which domain it is for, in a grid design")
-    domain = others[0] if key is None else labels.domain(key, name)
-    if domain in variables:
-        raise ValueError(f"{name} refers to domain {domain}, whose variables are always measured")
-    return domain
-
-
-def is_by_domain(value: object) -> bool:
-    """Whether a value has an entry for each domain, and is not one number for all."""
-    return isinstance(value, Mapping | list | tuple) or np.asarray(value).ndim > 0
-
-
-def values_by_domain(
-    labels: Labels, value: object, name: str, variables: Sequence[int] = ()
-) -> dict[int, object]:
-    """What an argument says of each domain that holds sensors. One number stands for all."""
-    domains = [i for i in range(len(labels.dims)) if i not in variables]
-    value = _opened(value)
-    if is_table(value) and value.ndim == 1 and value.index.inferred_type == "string":
-        value = value.to_dict()  # it names the domains
-    if isinstance(value, Mapping):
-        entries = {sensor_domain(labels, key, name, variables): value[key] for key in value}
-        if len(entries) < len(value):
-            raise ValueError(f"{name} gives a domain twice, by its name and by its number")
-        return entries
-    if not (isinstance(value, Collection) and is_by_domain(value)):
-        return dict.fromkeys(domains, value)
-    if len(value) != len(domains):
-        note = ". Leave out the variables, which are not sensors" if variables else ""
-        raise ValueError(
-            f"{name} needs one entry for each of {len(domains)} domains, got {len(value)}{note}"
-        )
-    return dict(zip(domains, value))
-
-# %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #c3f04ef3
-def values_by_sensor(labels: Labels, domain: int, value: object, name: str, absent: float) -> Array:
-    """Numbers along a domain in the model's order, with `absent` for a sensor that is not named."""
-    if is_dict(value):
-        if labels.dims[domain] not in labels.coords:
-            raise ValueError(
-                f"{name} is a dict with the keys {list(value)[:4]}, but the sensors have no labels; "
-                "give an array in their order"
-            )
-        values = np.full(labels.shape[domain], absent, float)
-        named = _by_label(labels, domain, list(value), name)
-        values[named] = as_array(list(value.values()), name, gaps=True)
-        return values
-    if is_table(value) and value.ndim == 2:
-        value = rows_in_order(labels, value, name, domain).squeeze(axis=1).to_numpy()
-    return as_array(labels.align(value, name, domain, absent), name, gaps=True)
-
-
-def values_by_place(
-    labels: Labels, value: object, name: str, variables: Sequence[int], absent: float | None = None
-) -> Array:
-    """An array over the domains that hold sensors. A place is masked if any of its variables is."""
-    domains = [i for i in range(len(labels.dims)) if i not in variables]
-    shape = tuple(labels.shape[i] for i in domains)
-    if absent is not None and len(domains) == 1 and (is_dict(value) or is_table(value)):
-        array = values_by_sensor(labels, domains[0], value, name, absent)
-    else:
-        array = np.asanyarray(labels.align(value, name, absent=absent))
-    if variables and array.ndim == len(labels.dims):
-        if array.dtype == bool or absent == 0:
-            array = np.asarray(array.any(axis=tuple(variables)))
-        elif all(array.shape[i] == 1 for i in variables):
-            array = array.squeeze(tuple(variables))
-    if array.ndim not in (0, len(shape)) or any(
-        m not in (1, n) for m, n in zip(array.shape, shape)
-    ):
-        raise ValueError(f"{name} must have the shape of the grid, {shape}; got {array.shape}")
-    return np.broadcast_to(array, shape, subok=True)
 
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #5e53729a
 class Resolved(NamedTuple):
@@ -280,7 +179,8 @@ class Resolved(NamedTuple):
             if self.labels.shape[domain] > 1:
                 raise ValueError(
                     f"for single points, {name} must say where each lies in every domain, but has "
-                    f"nothing for {self.labels.dims[domain]!r}; add that, or give a mask of the grid"
+                    f"nothing for {self.labels.dims[domain]!r}; add that, or give a mask of the "
+                    "grid"
                 )
         return self._replace(indices=self.indices | lacking)
 
@@ -302,7 +202,7 @@ def _from_design(ours: Labels, design: Resolved, name: str, domains: Sequence[in
         source = theirs.dims.index(dim) if set(theirs.dims) == set(ours.dims) else domain
         indices = design.indices[source]
         if theirs is not ours and dim in theirs.coords and dim in ours.coords:
-            indices = _by_label(ours, domain, theirs.at(source, indices), name)
+            indices = by_label(ours, domain, theirs.at(source, indices), name)
         found[domain] = as_indices(indices, name, ours.shape[domain])
     return Resolved(ours, found, design.form)
 
@@ -316,7 +216,7 @@ def _from_lists(
         domain = sensor_domain(labels, key, name, variables)
         what = name if key is None else f"{name}[{key!r}]"
         if paired and isinstance(key, str) and is_scale(labels, domain):
-            indices = nearest_along(labels, domain, _opened(sensors), what)
+            indices = nearest_along(labels, domain, as_argument(sensors), what)
         else:
             is_column = paired and len(lists) + len(variables) > 1
             indices = resolve_domain(labels, domain, sensors, what, key, repeats, is_column)
@@ -369,7 +269,7 @@ def _is_like_indices(labels: Labels, value: object, pairs: bool) -> TypeGuard[Se
     known = labels.coords.get(labels.dims[0], np.empty(0))
     if len(value) == 1 and isinstance(value[0], tuple) and value[0] in known.tolist():
         return False
-    return all(np.ndim(_opened(part)) == 1 or isinstance(part, slice) for part in value)
+    return all(np.ndim(as_argument(part)) == 1 or isinstance(part, slice) for part in value)
 
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #9dfa9509
 def resolve(
@@ -391,7 +291,10 @@ def resolve(
     pairs = points and len(domains) > 1
     if isinstance(sensors, Resolved):
         return _from_design(labels, sensors, name, domains)
-    sensors = _opened(sensors)
+    sensors = as_argument(sensors)
+    if is_table(sensors) and sensors.shape[1:] == (1,) and len(sensors) > 2:
+        is_marked = sensors.index.inferred_type == "string" and _flags(sensors) is not None
+        sensors = sensors.iloc[:, 0] if is_marked else sensors  # one column of marks, by name
     is_mask = _is_grid_mask(labels, sensors, domains)
     columns = {} if is_mask else table_columns(sensors)
     if is_dict(sensors):
