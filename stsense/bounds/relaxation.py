@@ -126,7 +126,7 @@ def trace_certificate(
     def scores(rows: Array) -> Array:
         flat = rows.reshape(-1, rows.shape[-1])
         images = flat[:, :width] @ Y
-        if flat.shape[1] > width:
+        if flat.shape[1] > width:  # the rows of `base` have no direct part
             images = images + flat[:, width:]
         margins = np.abs(flat[:, :width]) @ rounding_error + lengths @ rounding_error
         squares = (np.sqrt(squared_norms(images)) + margins) ** 2

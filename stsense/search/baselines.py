@@ -16,7 +16,14 @@ from ..core.errors import IdentifiabilityError
 from ..core.types import Array, Selection
 from .constraints.rules import Rules
 from .objectives.objective import after_move, replaced
-from .problem import Problem, cheapest, enough_counts, require_room, smallest
+from stsense.search.problem import (
+    Problem,
+    affordable_counts,
+    cheapest,
+    enough_counts,
+    require_room,
+    smallest,
+)
 
 _PIVOT_STRIDE = 32  # pivoted QR adds one sensor for each so many in the domain, to save evaluations
 _ATTEMPTS = 200  # random designs drawn before giving up...
@@ -135,7 +142,7 @@ def drawn(problem: Problem, seed: int) -> Selection:
 # %% ../../nbs/6_internals/07_search/10_baselines.ipynb #483f09a3
 def _affordable_splits(problem: Problem) -> Iterator[tuple[int, ...]]:
     """Every affordable choice of a count for each domain."""
-    counts = [problem.affordable_counts(domain) for domain in range(len(problem.rules))]
+    counts = [affordable_counts(problem, domain) for domain in range(len(problem.rules))]
     costs = [problem.least_cost(domain, choices) for domain, choices in enumerate(counts)]
 
     def from_domain(domain: int, room: float) -> Iterator[tuple[int, ...]]:

@@ -71,11 +71,6 @@ class Budget:
             return np.full(len(sensors), math.log1p(1 / count) if count else 0.0)
         return self.price(domain, sensors)
 
-    def least_step(self, domain: int, count: int) -> float:
-        """The least that any sensor would add to the cost of a domain that has `count`."""
-        bargain = np.atleast_1d(self.prices[domain].argmin())
-        return float(self.step(domain, count, bargain)[0])
-
     def swap_costs(self, domain: int, leaving: Array, entering: Array) -> Array:
         """What each swap would add to the cost: a row for each leaving sensor."""
         return np.asarray(self.price(domain, entering) - self.price(domain, leaving)[:, None])

@@ -14,6 +14,7 @@ from .baselines import EXHAUSTIVE_LIMIT, count_designs, exhaustive
 from .budgets import best_splits
 from .constraints.rules import Rules
 from .objectives.row_updates import RowObjective
+from .problem import affordable_counts
 from .rank_repair import identifies
 from .state import State
 
@@ -60,7 +61,7 @@ def is_provably_optimal(state: State, chosen: Selection) -> bool:
         return False
     if any(_has_steeper_candidate(state, objective, chosen, i) for i in domains):
         return False
-    counts = [problem.affordable_counts(i) for i in domains]
+    counts = [affordable_counts(problem, i) for i in domains]
     if math.prod(sorted(map(len, counts))[-2:]) > _LARGEST_TABLE:
         return False
     least_changes = []

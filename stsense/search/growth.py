@@ -34,7 +34,8 @@ def offers(state: State, chosen: Selection, domain: int, room: float) -> tuple[A
     sensors = chosen[domain]
     nothing = (sensors[:0], np.zeros(0))
     is_full = len(sensors) >= state.rules[domain].most
-    if is_full or state.budget.least_step(domain, len(sensors)) > room:
+    bargain = np.atleast_1d(state.budget.prices[domain].argmin())
+    if is_full or state.budget.step(domain, len(sensors), bargain)[0] > room:
         return nothing
     candidates, prices = _addable(state, chosen, domain, room)
     if not len(candidates) and state.pools.is_partial(chosen, domain):

@@ -28,7 +28,8 @@ _TIE_BREAK = 1e-13  # too small a part of a price to matter, which favours even 
 _PIVOT_ROUNDS = 4  # to full rank; later sensors are the longest rows, which costs no passes
 
 # %% auto #0
-__all__ = ['pivot_order', 'Problem', 'require_room', 'enough_counts', 'smallest', 'cheapest', 'plain_problem']
+__all__ = ['pivot_order', 'Problem', 'affordable_counts', 'require_room', 'enough_counts', 'smallest', 'cheapest',
+           'plain_problem']
 
 # %% ../../nbs/6_internals/07_search/02_problem.ipynb #b9a3a404
 def _eligible(rules: Rules, chosen: Array, candidates: Array) -> Array:
@@ -158,16 +159,6 @@ class Problem:
             others = np.repeat(others[:1], np.max(counts, initial=0))
         return np.asarray(np.r_[prices[rules.required], others].cumsum()[counts - 1])
 
-    def affordable_counts(self, domain: int) -> Array:
-        """The counts that the rules of a domain allow, and that alone are within the budget."""
-        rules = self.rules[domain]
-        counts = np.arange(max(rules.least, len(rules.required)), rules.most + 1)
-        return np.asarray(counts[self.least_cost(domain, counts) <= self.budget.cap])
-
-    def capped_rules(self, domain: int) -> Rules:
-        """The rules of a domain, with its count limited by the budget too."""
-        return replace(self.rules[domain], most=int(self.affordable_counts(domain).max(initial=1)))
-
     def pivots(
         self, domain: int, count: int, cheap: bool = False, rescale: bool = False
     ) -> tuple[Array, int]:
@@ -185,24 +176,7 @@ class Problem:
 
     def too_small(self, chosen: Selection) -> ValueError:
         """The error for a budget that cannot pay for `chosen`, the cheapest selection."""
-        least = f"{self.budget.spent(chosen):.12g}"
-        counts = tuple(map(len, chosen))
-        start = f"{self.argument}={self.budget.limit:.12g} is too small"
-        if not self.identifies(chosen):
-            return ValueError(
-                f"{start}: it takes at least {least}, and perhaps more, since the design found for "
-                "that is rank-deficient. Raise the budget, or give the model a prior_cov"
-            )
-        split = f", with {counts} sensors in the domains" if len(counts) > 1 else ""
-        remedy = "ask for less in minimum, slack, failures, required or constraints"
-        is_at_rank = any(rank >= count for rank, count in zip(self.objective.ranks, counts))
-        if is_at_rank or self.objective.least_samples > 1:
-            remedy = "give the model a lower rank or a prior_cov"
-            if any(len(rules.required) or rules.can_jam for rules in self.rules):
-                remedy += ", or relax a constraint"
-        return ValueError(
-            f"{start}: the least that works is {least}{split}. Raise the budget, or {remedy}"
-        )
+        return ValueError(_why_too_small(self, chosen))
 
     def no_room(self, finding: str) -> ValueError:
         """The error for a budget that the constraints do not let us spend."""
@@ -215,6 +189,32 @@ class Problem:
     def constraint_names(self) -> str:
         """All the regions and spacings, for an error message."""
         return "; ".join(rule.name for rules in self.rules for rule in rules.gaps + rules.quotas)
+
+# %% ../../nbs/6_internals/07_search/02_problem.ipynb #d2d6b796
+def affordable_counts(problem: Problem, domain: int) -> Array:
+    """The counts that the rules of a domain allow, and that alone are within the budget."""
+    rules = problem.rules[domain]
+    counts = np.arange(max(rules.least, len(rules.required)), rules.most + 1)
+    return np.asarray(counts[problem.least_cost(domain, counts) <= problem.budget.cap])
+
+
+def _why_too_small(problem: Problem, chosen: Selection) -> str:
+    least = f"{problem.budget.spent(chosen):.12g}"
+    counts = tuple(map(len, chosen))
+    start = f"{problem.argument}={problem.budget.limit:.12g} is too small"
+    if not problem.identifies(chosen):
+        return (
+            f"{start}: it takes at least {least}, and perhaps more, since the design found for "
+            "that is rank-deficient. Raise the budget, or give the model a prior_cov"
+        )
+    split = f", with {counts} sensors in the domains" if len(counts) > 1 else ""
+    remedy = "ask for less in minimum, slack, failures, required or constraints"
+    is_at_rank = any(rank >= count for rank, count in zip(problem.objective.ranks, counts))
+    if is_at_rank or problem.objective.least_samples > 1:
+        remedy = "give the model a lower rank or a prior_cov"
+        if any(len(rules.required) or rules.can_jam for rules in problem.rules):
+            remedy += ", or relax a constraint"
+    return f"{start}: the least that works is {least}{split}. Raise the budget, or {remedy}"
 
 # %% ../../nbs/6_internals/07_search/02_problem.ipynb #beb6ba95
 def require_room(problem: Problem) -> None:

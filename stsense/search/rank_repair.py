@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -19,7 +20,7 @@ from .constraints.integer_programs import PoolVariables, Program, add_rules
 from .constraints.rules import Rules
 from .objectives.inverse import SINGULAR
 from .objectives.objective import OPERATIONS_PER_SECOND, WORK_PER_CALL
-from .problem import Problem, pivot_order
+from .problem import Problem, affordable_counts, pivot_order
 
 _DEPENDENT = 1e-11  # a unit row that is this close to a span lies in it
 _MOST_WORK = 8.0  # after so much, the design is returned as it is, with a warning
@@ -55,6 +56,13 @@ def _repair_pool(problem: Problem, chosen: Selection, domain: int) -> Array:
     return np.unique(np.concatenate(parts))
 
 # %% ../../nbs/6_internals/07_search/12_rank_repair.ipynb #d781a729
+def _capped_rules(problem: Problem, domain: int) -> Rules:
+    """The rules of a domain, with its count limited by the budget too."""
+    return replace(
+        problem.rules[domain], most=int(affordable_counts(problem, domain).max(initial=1))
+    )
+
+
 def _limit_product(
     program: Program, terms: list[Array], tops: list[int], low: float, high: float
 ) -> None:
@@ -80,7 +88,7 @@ def _add_budget(program: Program, problem: Problem, choices: list[PoolVariables]
         _limit_product(program, [choice.used for choice in choices], sizes, needed - 0.5, np.inf)
     runs = [choice.runs for choice in choices]
     if budget.kind == "samples":
-        tops = [problem.capped_rules(i).most for i in range(len(choices))]
+        tops = [_capped_rules(problem, i).most for i in range(len(choices))]
         _limit_product(program, runs, tops, 0.5, budget.limit + 0.5)
         return
     prices = np.concatenate([budget.price(i, choice.sensors) for i, choice in enumerate(choices)])
@@ -165,7 +173,7 @@ def repair(problem: Problem, chosen: Selection) -> Selection | None:
     objective = problem.objective
     program = Program()
     pools = [_repair_pool(problem, chosen, domain) for domain in range(len(chosen))]
-    choices = [add_rules(program, problem.capped_rules(i), pool) for i, pool in enumerate(pools)]
+    choices = [add_rules(program, _capped_rules(problem, i), pool) for i, pool in enumerate(pools)]
     _add_budget(program, problem, choices)
     rows = {
         i: _scale_free_rows(problem, i, pools[i]) for i, rank in enumerate(objective.ranks) if rank

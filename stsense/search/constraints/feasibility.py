@@ -8,14 +8,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from operator import methodcaller
 
 import numpy as np
 
 from ...core.types import Array
 from .integer_programs import Program, add_rules
 from .packing import most_that_fit, sweep, tight_packing
-from .rules import MOST_RUNS, Rules
+from .rules import MOST_RUNS, Quota, Rules, Separation
 
 _PROGRAM_SIZE = 400  # candidates that the solver sees under a spacing, where time is exponential
 _MOST_SIZE = 1500  # with more, as after a sweep of thousands, even its first step takes too long
@@ -145,12 +144,18 @@ def _solve_by_packing(rules: Rules, prices: Array, fill: bool) -> Array | None:
     return _best_of(rules, pool, prices, fill)[0]
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #a2e634f6
+def _without(dropped: Quota | Separation, rules: Rules) -> Rules:
+    quotas = tuple(quota for quota in rules.quotas if quota is not dropped)
+    gaps = tuple(separation for separation in rules.gaps if separation is not dropped)
+    return replace(rules, quotas=quotas, gaps=gaps)
+
+
 def _droppable(rules: Rules) -> Iterator[tuple[str, Callable[[Rules], Rules]]]:
     """The name of each rule in force, and a function that drops it."""
     size = len(rules.allowed)
     unlimited = MOST_RUNS if rules.replicates else size
     for rule in rules.gaps + rules.quotas:
-        yield rule.name, methodcaller("without", rule)
+        yield rule.name, partial(_without, rule)
     if len(rules.required):
         yield "the required sensors", partial(replace, required=rules.required[:0])
     if not rules.allowed.all():

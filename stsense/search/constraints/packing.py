@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -87,7 +88,7 @@ class _Packing:
 # %% ../../../nbs/6_internals/07_search/constraints/03_packing.ipynb #ac3e3bd7
 def tight_packing(rules: Rules, count: int) -> Array:
     """The largest set found that obeys the spacings, stopping at `count`. Regions are left out."""
-    rules = rules.without(*rules.quotas)
+    rules = replace(rules, quotas=())
     best = sweep(rules, count)
     usable = rules.addable(rules.required, np.arange(len(rules.allowed)))
     if len(best) >= count or not usable.any():

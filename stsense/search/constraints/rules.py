@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -25,19 +25,13 @@ _FEW_PAIRS = 2**15  # up to so many distances are quicker to compute than to loo
 MOST_RUNS = 10**6  # the limit on the count of a domain whose sensors may be repeated
 
 # %% auto #0
-__all__ = ['MOST_RUNS', 'Gap', 'Region', 'Spacing', 'Quota', 'Separation', 'Rules']
+__all__ = ['MOST_RUNS', 'Region', 'Spacing', 'Quota', 'Separation', 'Rules']
 
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #e4dab8f7
 def _unwrap_scalars(rule: Region | Spacing, *names: str) -> None:
     """Replace each of these fields that is an array of no axes by its one item."""
     for name in names:
         object.__setattr__(rule, name, as_scalar(getattr(rule, name)))
-
-
-def _occurrences(sensors: Array, members: Array) -> Array:
-    """How many times each of `sensors` stands in `members`."""
-    ordered = np.sort(members)
-    return np.asarray(ordered.searchsorted(sensors, "right") - ordered.searchsorted(sensors))
 
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #7d32be6c
 @dataclass(frozen=True, eq=False)
@@ -49,8 +43,8 @@ class Region:
     Parameters
     ----------
     sensors : array_like
-        Indices, labels or a Boolean mask in `domain`. For a design of single points with no
-        `domain`, a Boolean mask of the grid.
+        Indices, labels, a slice, a table or a mask (Boolean, or of 0 and 1) in `domain`. For a
+        design of single points with no `domain`, a mask of the grid.
     domain : int or str, optional
         Needed for a grid design of several domains. With single points, the region is every
         point whose index in this domain is in `sensors`.
@@ -207,8 +201,24 @@ class Separation:
         tree = KDTree(self.positions[sensors])
         return np.asarray(tree.query_pairs(self.radius, output_type="ndarray"))
 
-# %% ../../../nbs/3_book/3_search/17_rules.ipynb #9209a68f
-Gap = Separation  # SHIM
+# %% ../../../nbs/3_book/3_search/17_rules.ipynb #144f79c2
+def _available(rules: Rules, chosen: Array, candidates: Array) -> Array:
+    if rules.replicates:
+        return np.asarray(rules.allowed[candidates])
+    is_available = rules.allowed.copy()
+    is_available[chosen] = False
+    return np.asarray(is_available[candidates])
+
+
+def _spare_runs(rules: Rules, chosen: Array, sensors: Array) -> Array:
+    """How many more times each of these sensors is chosen than it is required."""
+    return np.asarray(_occurrences(sensors, chosen) - _occurrences(sensors, rules.required))
+
+
+def _occurrences(sensors: Array, members: Array) -> Array:
+    """How many times each of `sensors` stands in `members`."""
+    ordered = np.sort(members)
+    return np.asarray(ordered.searchsorted(sensors, "right") - ordered.searchsorted(sensors))
 
 # %% ../../../nbs/3_book/3_search/17_rules.ipynb #ab99c369
 @dataclass(frozen=True)
@@ -236,27 +246,9 @@ class Rules:
         is_optional[self.required] &= self.replicates
         return np.flatnonzero(is_optional)
 
-    def without(self, *dropped: Quota | Separation) -> Rules:
-        """The same rules, less some regions or spacings."""
-        identities = set(map(id, dropped))
-        quotas = tuple(quota for quota in self.quotas if id(quota) not in identities)
-        gaps = tuple(separation for separation in self.gaps if id(separation) not in identities)
-        return replace(self, quotas=quotas, gaps=gaps)
-
-    def _available(self, chosen: Array, candidates: Array) -> Array:
-        if self.replicates:
-            return np.asarray(self.allowed[candidates])
-        is_available = self.allowed.copy()
-        is_available[chosen] = False
-        return np.asarray(is_available[candidates])
-
-    def _spare(self, chosen: Array, sensors: Array) -> Array:
-        """How many more times each of these sensors is chosen than it is required."""
-        return np.asarray(_occurrences(sensors, chosen) - _occurrences(sensors, self.required))
-
     def addable(self, chosen: Array, candidates: Array) -> Array:
         """Which candidates may join."""
-        legal: Array = self._available(chosen, candidates) & (len(chosen) < self.most)
+        legal: Array = _available(self, chosen, candidates) & (len(chosen) < self.most)
         for quota in self.quotas:
             if quota.inside[chosen].sum() >= quota.high:
                 legal &= ~quota.inside[candidates]
@@ -266,7 +258,11 @@ class Rules:
 
     def movable(self, chosen: Array) -> Array:
         """Which of the chosen are not required."""
-        return self._spare(chosen, chosen) > 0 if len(self.required) else np.ones(len(chosen), bool)
+        return (
+            _spare_runs(self, chosen, chosen) > 0
+            if len(self.required)
+            else np.ones(len(chosen), bool)
+        )
 
     def removable(self, chosen: Array) -> Array:
         """Which of the chosen may leave with nobody in their place."""
@@ -278,9 +274,9 @@ class Rules:
 
     def swappable(self, chosen: Array, leaving: Array, candidates: Array) -> Array:
         """Which swaps are legal: a row for each leaving sensor, a column for each candidate."""
-        legal: Array = (leaving[:, None] != candidates) & self._available(chosen, candidates)
+        legal: Array = (leaving[:, None] != candidates) & _available(self, chosen, candidates)
         if len(self.required):
-            legal[self._spare(chosen, leaving) <= 0] = False
+            legal[_spare_runs(self, chosen, leaving) <= 0] = False
         for quota in self.quotas:
             count = quota.inside[chosen].sum() + quota.inside[candidates]
             count = count - quota.inside[leaving, None]
@@ -302,7 +298,7 @@ class Rules:
         return bool(
             self.least <= len(chosen) <= self.most
             and self.allowed[chosen].all()
-            and (not len(self.required) or self._spare(chosen, self.required).min() >= 0)
+            and (not len(self.required) or _spare_runs(self, chosen, self.required).min() >= 0)
             and all(quota.low <= quota.inside[chosen].sum() <= quota.high for quota in self.quotas)
             and not any(len(separation.pairs(np.unique(chosen))) for separation in self.gaps)
         )

@@ -19,8 +19,7 @@ OPERATIONS_PER_SECOND = 2e10  # in a nominal second
 _POOL_SIZE = 1024  # enough candidates that a matrix product outweighs the cost of calling it
 
 # %% auto #0
-__all__ = ['WORK_PER_CALL', 'OPERATIONS_PER_SECOND', 'CRITERIA', 'moved', 'Objective', 'replaced', 'after_move', 'largest',
-           'Recent']
+__all__ = ['WORK_PER_CALL', 'OPERATIONS_PER_SECOND', 'CRITERIA', 'Objective', 'replaced', 'after_move', 'largest', 'Recent']
 
 # %% ../../../nbs/3_book/3_search/14_objective.ipynb #77a19e87
 CRITERIA = ("mse", "signal_mse", "logdet")
@@ -99,9 +98,6 @@ def after_move(chosen: Selection, domain: int, old: int | None, new: int | None)
     if old is not None:
         sensors = np.delete(sensors, np.argmax(sensors == old))
     return replaced(chosen, domain, sensors if new is None else np.append(sensors, new))
-
-
-moved = after_move  # SHIM
 
 
 def largest(scores: Array, count: int) -> Array:

@@ -26,7 +26,7 @@ _STREAM_COST = 20  # reading the matrix in order
 # Screening a huge matrix on its weakest directions.
 _ROUGH_WIDTHS = range(17, 257)  # a narrower one gains nothing; a wider pays too much to find them
 _ROUGH_SHARE = 0.7  # the part of the gain that those directions hold
-_ROUGH_LEAST_DIRECTIONS = 8  # however few of them would hold that part
+_ROUGH_LEAST_DIRECTIONS = 8  # they are at least so many, even if fewer would hold that part
 _ROUGH_EXACT_RATIO = 200  # one candidate in this many is then scored exactly
 
 # %% auto #0

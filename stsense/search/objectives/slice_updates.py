@@ -39,8 +39,9 @@ class Slices:
         self._meter = meter  # whose work this is
         self._inverses: Recent[Inverse] = Recent(2)
         self.metric = metric
-        *cell, self.width = rows((np.arange(1),) * len(meter.sizes)).shape
-        self.depth = math.prod(cell)  # samples at each point of the grid
+        point = rows((np.arange(1),) * len(meter.sizes))
+        self.width: int = point.shape[-1]
+        self.depth: int = point.size // self.width  # samples at each point of the grid
 
     def height(self, chosen: Selection, domain: int | None = None) -> int:
         """The rows that a sensor of the domain brings; with no domain, all the rows."""
