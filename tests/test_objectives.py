@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose
 
 import stsense as st
 from stsense.core.algebra import gaussian_factors, outer
-from stsense.models.covariance import Residual, with_residual
+from stsense.models.covariance import Residual
 from stsense.models.focus import Focus
+from stsense.models.model import with_residual
 from stsense.recovery.estimator import Estimator
 from stsense.search.objectives.candidates import Layout
 from stsense.search.objectives.failures import survivors

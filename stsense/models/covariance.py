@@ -213,13 +213,6 @@ class Covariance:
             return (self.low_rank.extra,)
         return self.shared.factors if self.shared.rank else ()
 
-    def __new__(cls, *parts: object, **named: object) -> Covariance:  # SHIM: Covariance(model)
-        if len(parts) == 1 and not named:
-            from types import SimpleNamespace
-
-            return SimpleNamespace(nugget=vars(parts[0])["_covariance"].nugget.diagonal)
-        return super().__new__(cls)
-
 # %% ../../nbs/3_book/4_learning/24_covariance.ipynb #e15a66f9
 class Residual(NamedTuple):
     """The covariance Z Zᴴ + diag(variance) of what a model's patterns leave out.
@@ -274,14 +267,3 @@ def read_residual(
     shared = Kronecker(factors, mask) if len(factors) > 1 else None
     low_rank = LowRank(patterns, roots, mask, extra)
     return Residual(factors, variance), Covariance(low_rank, nugget, shared, exact=True)
-
-
-def __getattr__(name: str) -> object:  # SHIM
-    if name not in ("with_residual", "residual_of", "times_prior"):
-        raise AttributeError(name)
-    import importlib
-
-    home = importlib.import_module("stsense.models.model")
-    if name == "times_prior":
-        return lambda model, rows: change_of_rows(home.prior_roots(model))(rows)
-    return getattr(home, name)

@@ -24,7 +24,7 @@ _CLEAR_OF_ROUNDING = 1e-8  # an eigenvalue of the Gram matrix of unit columns th
 _SAMPLED_ROWS = 10  # for each column: so many rows of a tall factor nearly always show its rank
 
 # %% auto #0
-__all__ = ['FactoredModel', 'map_like', 'TuckerModel', 'is_separable', 'CPModel', 'BasisModel']
+__all__ = ['FactoredModel', 'map_like', 'TuckerModel', 'CPModel', 'BasisModel']
 
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #c150c488
 class FactoredModel(Model):
@@ -97,13 +97,6 @@ class TuckerModel(FactoredModel):
     @cached_property
     def _map(self) -> KroneckerMap:
         return KroneckerMap(self.factors)
-
-
-def is_separable(model: TuckerModel) -> bool:  # SHIM
-    from stsense.models.model import noise_by_domain, prior_roots
-
-    separable_prior = len(prior_roots(model)) in (0, model.ndim)
-    return separable_prior and len(noise_by_domain(model)) > 0 and model.mask is None
 
 # %% ../../nbs/6_internals/03_models/02_kinds.ipynb #a99b83fa
 class CPModel(FactoredModel):

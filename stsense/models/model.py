@@ -38,8 +38,8 @@ from stsense.models.priors import (
 
 # %% auto #0
 __all__ = ['read_factors', 'read_mask', 'Model', 'read_attributes', 'linear_map', 'covariance_of', 'signal_roots', 'prior_roots',
-           'noise_by_domain', 'noise_weights', 'whitened_rows', 'with_residual', 'residual_of', 'expand', 'rows_at',
-           'require_signals', 'as_signal']
+           'noise_by_domain', 'noise_weights', 'whitened_rows', 'with_residual', 'residual_of', 'require_signals',
+           'as_signal']
 
 # %% ../../nbs/6_internals/03_models/01_model.ipynb #c9dfd4e2
 def read_factors(factors: object) -> tuple[Array, ...]:
@@ -232,14 +232,6 @@ def with_residual(model: _Kind, residual: Residual) -> _Kind:
 def residual_of(model: Model) -> Residual | None:
     """The arrays that `with_residual` was given, to save or copy them."""
     return model._residual
-
-
-def expand(model: Model, core: Array) -> Array:  # SHIM
-    return model._map.expand(core)
-
-
-def rows_at(model: Model, entries: Selection) -> Array:  # SHIM
-    return model._map.rows(entries)
 
 # %% ../../nbs/6_internals/03_models/01_model.ipynb #9286ed97
 def require_signals(model: Model, count: int, what: str) -> None:

@@ -87,7 +87,7 @@ class Kriging:
         return self.whitener.whiten(self.covariance.low_rank.rows(self.entries).T).T
 
     def whiten(self, samples: Array) -> Array:
-        """The root of Λ times each row."""
+        """Ω_C, a root of Λ, times each row."""
         white = self.whitener.whiten(samples)
         inner = white @ self.left.conj()
         return np.asarray(white - inner @ self.left.T + inner * self.spread @ self.left.T)

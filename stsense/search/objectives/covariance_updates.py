@@ -26,7 +26,7 @@ from .covariance_tables import Measure, determinant_tables, trace_tables
 from .objective import Objective, Recent
 
 _ROUNDING = 1e-14  # relative; keeps the covariance of a slice invertible
-_ZERO_ERROR = 1e-11  # of the kernel's variance; a smaller error cannot be told from none
+_ZERO_ERROR = 1e-11  # of the local part's variance; a smaller error cannot be told from none
 _WORK_ENTRIES = 2**19  # in each of the arrays that describe a block of candidates
 _POOL_OPERATIONS = 1e8  # candidates × samples × coordinates for one step, about 50 ms
 _ELEMENTWISE = 300  # operations that a matrix product does in the time of the passes over one entry
@@ -108,13 +108,13 @@ class Conditioned(Kriging):
         measure = self.measure
         if measure is None:
             return float(np.log1p(self.values**2).sum()) + self.whitener.logdet()
-        # The error of the kernel, plus that of the directions of u seen and not seen.
-        kernel = measure.trace - self.whitener.trace(self._diagonal, self._square)
+        # The error of the local part, plus that of the directions of u seen and not seen.
+        local = measure.trace - self.whitener.trace(self._diagonal, self._square)
         d = self.spread[:, None] * _adjoint(self.right)
         alpha = -(self.spread * self.values)[:, None] * self.back
         on_patterns, on_samples = self.weigh(measure, d, alpha)
         seen = np.vdot(d, on_patterns) + np.vdot(alpha, on_samples)
-        total = kernel + seen.real + measure.weights @ self._unseen_shares()
+        total = local + seen.real + measure.weights @ self._unseen_shares()
         return max(float(total), _least_error(measure))
 
     def _unseen_shares(self) -> Array:
@@ -276,8 +276,8 @@ def _row_operations(state: Conditioned, height: int = 0) -> int:
     """About how many operations it takes to describe one variable of a slice."""
     count = len(state.left) + height
     width = len(state.right)
-    kernel = count * (8 * count + _ELEMENTWISE) if state.covariance.shared.rank else 0
-    return int(width * (6 * count + 8 * min(count, width) + _ELEMENTWISE) + kernel)
+    local = count * (8 * count + _ELEMENTWISE) if state.covariance.shared.rank else 0
+    return int(width * (6 * count + 8 * min(count, width) + _ELEMENTWISE) + local)
 
 
 def _require_search(layout: Layout, measure: Measure | None, count: int) -> None:
@@ -390,13 +390,3 @@ class CovarianceObjective(Objective):
         count, height = _sample_positions(self._layout, chosen, domain).shape
         each = height * count * height * (self._width + count * height)
         return int(np.clip(_POOL_OPERATIONS / max(each, 1), *_POOL_SIZES))
-
-# %% ../../../nbs/6_internals/07_search/objectives/07_covariance_updates.ipynb #1721f028
-def __getattr__(name: str) -> object:  # SHIM
-    if name != "covariance_objective":
-        raise AttributeError(name)
-    import importlib
-
-    return importlib.import_module(
-        "stsense.search.objectives.covariance_screening"
-    ).covariance_objective
