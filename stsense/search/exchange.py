@@ -25,12 +25,12 @@ def improve(state: State, share: float, part: float) -> bool:
     """Spend one unit of effort, or the first `part` of one; say if the best design is optimal."""
     records = state.records
     tuning = state.tuning
-    allowance = share * state.objective.effort
+    work_limit = share * state.objective.effort
     first_loss = records.least_loss
     state.meter.restart()
 
     records.submit(settle(state, records.best))
-    resplit(state, tuning.split_share * allowance)
+    resplit(state, tuning.split_share * work_limit)
     if is_provably_optimal(state, records.best):
         return True
     keep_shaking(state, part * share)
@@ -38,7 +38,7 @@ def improve(state: State, share: float, part: float) -> bool:
         return False
     if state.problem.separable:  # the shakes may have found sets that favour another split
         resplit(state, tuning.most_work)
-    rescan(state, first_loss, tuning.rescan_work * allowance)
+    rescan(state, first_loss, tuning.rescan_work * work_limit)
     return False
 
 # %% ../../nbs/3_book/3_search/18_exchange.ipynb #7c63a588
