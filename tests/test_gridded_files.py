@@ -202,3 +202,120 @@ def test_a_fill_value_is_judged_within_its_own_variable():
     for call in calls:
         with pytest.warns(UserWarning, match="-9999 at row 3, variable q"):
             assert_allclose(call(gappy.fillna(-9999)), call(gappy))
+
+
+PACKED = {"scale_factor": np.float32(0.5), "add_offset": np.float32(10)}
+CODINGS = {  # stored numbers, their attributes, and what they mean
+    "range": (np.int16([4, 5, -3, 0]), {**PACKED, "valid_range": np.int16([0, 4])}, [12, 0, 0, 10]),
+    "least": (np.float32([0.1, 0.05, 7, 8]), {"valid_min": np.float32(0.1)}, [0.1, 0, 7, 8]),
+    "most": (np.int16([4, 5, 2, 0]), {**PACKED, "valid_max": np.int16(4)}, [12, 0, 11, 10]),
+    "measured range": (
+        np.int16([4, 5, 2, 0]),
+        {**PACKED, "valid_range": np.float32([10, 12])},
+        [12, 0, 11, 10],
+    ),
+    "negative scale": (
+        np.int16([4, 5, 2, 1]),
+        {"scale_factor": -1.0, "valid_range": np.int16([0, 4])},
+        [-4, 0, -2, -1],
+    ),
+    "unsigned": (
+        np.int8([-1, -3, -56, 5]),
+        {"_Unsigned": "true", "_FillValue": np.int8(-1), "valid_range": np.int8([0, -6])},
+        [0, 0, 200, 5],
+    ),
+    "signed": (np.uint8([255, 3, 2, 1]), {"_Unsigned": "false"}, [-1, 3, 2, 1]),
+    "two gaps": (np.int16([1, 2, 3, 4]), {"missing_value": np.int16([2, 3])}, [1, 0, 0, 4]),
+}
+
+
+@pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
+@pytest.mark.parametrize("coding", CODINGS)
+def test_every_reader_decodes_as_the_conventions_say(coding):
+    stored, attributes, meant = CODINGS[coding]
+    attributes = {"_FillValue": stored.dtype.type(99)} | attributes
+    array = xr.DataArray(stored, dims="x", name="t", attrs=attributes)
+    series = pd.Series(stored)
+    series.attrs = attributes
+    decoded = xr.decode_cf(array.to_dataset())
+    design = st.Design(st.Basis(np.eye(4)), [range(4)])
+    for data in (array, array.chunk(1), series, decoded.t, decoded.t.chunk(), decoded):
+        samples = design.sample(data, as_frame=True)
+        assert_allclose(samples.iloc[0], np.where(meant, meant, np.nan), rtol=1e-6)
+
+
+def test_a_valid_range_that_is_out_of_date_drops_nothing(design):
+    kelvin = (FIELD + 273).assign_attrs(valid_range=[200.0, 330.0])
+    for changed in (kelvin - 273, (kelvin - 293).assign_attrs(valid_range=[0.0, 330.0])):
+        assert design.sample(changed).notnull().all()
+    kelvin[3, 1, 0] = 400
+    with pytest.warns(UserWarning, match="1 values outside its valid range.*read as missing"):
+        assert design.sample(kelvin).isnull().sum() == 1
+    in_place = FIELD.assign_attrs(valid_range=[200.0, 330.0])
+    in_place.encoding["dtype"] = FIELD.dtype
+    with pytest.warns(UserWarning, match="all of them"):
+        assert design.sample(in_place).notnull().all()
+
+
+@pytest.mark.parametrize(
+    ("own", "pointer"),
+    [
+        ({"flag_values": [0, 1], "flag_meanings": "good bad"}, {}),
+        ({"flag_masks": [1, 2]}, {}),
+        ({"standard_name": "air_temperature status_flag"}, {}),
+        ({}, {"ancillary_variables": "count extra"}),
+        ({}, {"cell_measures": "volume: extra"}),
+    ],
+)
+def test_a_variable_that_describes_another_is_no_signal(own, pointer, design):
+    extra = (FIELD > 20).astype("i1").drop_attrs().assign_attrs(own)
+    file = xr.Dataset({"extra": extra, "t": FIELD.assign_attrs(pointer)})
+    assert_allclose(st.Basis.fit(file, 4).mean, design.model.mean)
+    assert design.score(file.rename(t="other")).rmse == design.score(FIELD).rmse
+    assert st.Basis.fit(file[["extra"]], 2, prior=False).labels.name == "extra"
+
+
+def test_a_core_is_synthesized_in_the_units_of_the_data(weather_model):
+    design = st.Design(weather_model, **LAYOUTS["places"])
+    smooth = weather_model.synthesize(design.estimate(WEATHER))
+    assert_allclose(smooth.mean(axis=(0, 2, 3)), [1e5, 0.008], rtol=0.02)
+
+
+@pytest.mark.parametrize("types", [("f8", "f8"), ("f4", "f4"), ("f4", "f8")])
+def test_rounding_is_not_scaled_up_into_a_signal(types):
+    share = np.random.default_rng(1).random(FIELD.shape).astype(types[0])
+    level = (1013.1 * share + 1013.1 * (1 - share)).astype(types[1])
+    assert np.ptp(level) > 0
+    designs = []
+    for constant in (level, np.full(FIELD.shape, 1013.1)):
+        model = st.Basis.fit(xr.Dataset({"t": FIELD, "level": (DIMS, constant)}), 4)
+        assert_allclose(model.labels.scale[1], 1013.1, rtol=1e-6)
+        designs.append(st.design(model, points=4, variables="variable", progress=False))
+    assert_allclose(designs[0].mse, designs[1].mse, rtol=0.2)
+    st.Basis.fit(np.stack([FIELD, level], axis=1), 4)  # nor is it a variable of another scale
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("bits", [np.uint64(0x7FF00000000007A2), np.uint32(0x7F8007A2)])
+def test_the_gaps_of_r_are_gaps(bits, design):
+    values = FIELD.values.astype(f"f{bits.itemsize}")
+    plain = values.copy()
+    plain[::3, 1, 0] = np.nan
+    values.view(bits.dtype)[::3, 1, 0] = bits
+    calls = [
+        lambda data: st.Basis.fit(data, 2).mean,
+        lambda data: design.reconstruct(design.sample(data)),
+        lambda data: design.score(FIELD.copy(data=data).assign_attrs(scale_factor=1)).rmse,
+    ]
+    for call in calls:
+        assert_array_equal(call(values), call(plain))
+
+
+def test_a_grid_that_is_too_large_is_refused_before_its_coordinates_are_read():
+    da = pytest.importorskip("dask.array")
+    cells = da.zeros((30_000, 30_000), chunks=10_000)
+    coords = {"lon": (DIMS[1:], cells), "lat": (DIMS[1:], cells)}
+    vast = xr.DataArray(da.stack([cells] * 20), coords, DIMS)
+    for data in (vast, xr.Dataset({"p": vast, "q": vast})):
+        with pytest.raises(ValueError, match="learning on a grid.*GB"):
+            st.Tucker.fit(data)

@@ -282,3 +282,31 @@ def test_tables_need_no_xarray():
         print(*design.reconstruct(table[["c", "a"]], as_frame=True))
     """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == list("abc")
+
+
+@pytest.mark.parametrize("names", [["run", "time"], ["run_id", "day"], ["winter", "date"], None])
+def test_rows_that_are_numbered_twice_are_still_snapshots(names, design, expected):
+    rows = pd.MultiIndex.from_product([["a", "b"], TABLE.index[:20]], names=names)
+    table = TABLE.set_axis(rows)
+    assert_allclose(network(table).reconstruct(table), expected)
+    assert design.reconstruct(table, as_frame=True).index.equals(rows)
+
+
+@pytest.mark.parametrize("place", ["site", "county"])
+def test_a_long_table_of_several_quantities_is_still_long(place):
+    long = LONG.assign(gust=2 * LONG.speed).rename(columns={"site": place})
+    with pytest.raises(ValueError, match="long table"):
+        st.Basis.fit(long.set_index(["day", place]))
+
+
+def test_a_warning_of_learning_names_the_station():
+    short = TABLE.assign(DUB=TABLE.DUB.iloc[:2])
+    with pytest.warns(UserWarning, match="DUB"):
+        st.Basis.fit(short, 2)
+
+
+def test_levels_of_unlike_scales_get_a_warning():
+    table = pd.concat({"CO": 100 * TABLE, "SO2": TABLE}, axis=1, names=["gas", "site"])
+    for form in (table, table.swaplevel(axis=1)):
+        with pytest.warns(UserWarning, match="unlike scales along 'gas': CO varies"):
+            st.Basis.fit(form, 2)

@@ -29,8 +29,7 @@ from ..labelled.positions import read_positions
 from ..labelled.snapshots import ranks_in_order, read_snapshots
 from ..labelled.summaries import model_summary
 from ..learning.fit_basis import fit_basis
-from ..learning.fit_cp import fit_cp
-from ..learning.fit_tucker import fit_tucker
+from ..learning.fit_factors import fit_cp, fit_tucker
 from ..models.kinds import BasisModel, CPModel, TuckerModel
 from ..models.model import Model
 from ..models.priors import SeparablePrior

@@ -20,6 +20,7 @@ from ..core.types import Array
 from ..labelled.intake import read_signals
 from ..models.focus import Focus, focus_weights
 from ..models.model import Model, covariance_of
+from ..models.priors import at_entries
 from ..recovery.estimator import Estimator
 
 # %% auto #0
@@ -97,8 +98,8 @@ def _output_variance(estimator: Estimator, lost: Array, outputs: Array) -> Array
         return np.asarray(variance)
     shared = outputs.conj() * _scatter(model)  # the covariance of each entry's noise with it
     seen = np.where(lost, np.nan, _sample(estimator, shared))
-    mean = np.broadcast_to(0.0 if model.mean is None else model.mean, model.shape)
-    response = estimator.reconstruct(mean[measured_entries(estimator)] + seen) - mean
+    mean = 0.0 if model.mean is None else model.mean
+    response = estimator.reconstruct(at_entries(mean, measured_entries(estimator)) + seen) - mean
     terms = (outputs * (shared - 2 * np.nan_to_num(response))).real
     return np.asarray(np.maximum(variance + terms.reshape(len(outputs), -1).sum(axis=1), 0))
 

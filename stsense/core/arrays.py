@@ -13,9 +13,9 @@ from typing import TypeVar
 import numpy as np
 
 from .algebra import blocks
+from .arguments import offers_array
 from .types import Array, Shaped
 
-_ARRAY_METHODS = ("__array__", "__array_interface__", "__array_struct__")
 _LARGE_COPY = 2**26  # bytes, from which a copy repays the cost of starting threads
 _CACHED_ENTRIES = 2**15  # a block and its copy then both fit in the cache of one core
 _COPY_THREADS = 4  # more do not help, as the memory bus is then the limit
@@ -34,7 +34,7 @@ def as_plain(value: object) -> object:
         return value
     if hasattr(value, "axes") or hasattr(value, "__dask_graph__"):
         return value
-    if any(hasattr(value, method) for method in _ARRAY_METHODS):
+    if offers_array(value):
         return np.asanyarray(value)
     try:
         return np.asarray(memoryview(value))  # type: ignore[arg-type]

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from ..core.algebra import take_grid
 from ..core.arrays import leading_shape
 from ..core.types import Array, Selection
 from stsense.labelled.coordinates import (
-    FULL_CIRCLE,  # noqa: F401  # SHIM
     as_labels,
     locate,
     same_labels,
@@ -23,7 +22,6 @@ from .domains import TABLE_COLUMN, Domains, every_sensor, point_name
 from .input_types import is_dataset
 from .lazy import LazyArray
 from stsense.labelled.matching import (
-    domain_of,  # noqa: F401  # SHIM
     labels_to_match,
     match,
     turns,
@@ -31,6 +29,9 @@ from stsense.labelled.matching import (
 from .opening import LabelledArray, level_names, open_data, read_numbers, reopen
 from .tables import is_numbering, require_wide, wide_table
 from .variables import variable_domain
+
+if TYPE_CHECKING:
+    from pandas import Index
 
 # %% auto #0
 __all__ = ['AxisDomains', 'Alignment', 'find_axes', 'align_axes', 'tidied', 'align_signals', 'group_by_place', 'align_readings']
@@ -114,18 +115,13 @@ def _labels_along(
 ) -> tuple[list[Array], list[Array]] | None:
     """The labels of an axis and the model's, by domain; None if the axis goes by position."""
     ticks = data.ticks(axis)
-    levels = level_names(ticks)
     if len(domains) > 1:
-        given = [as_labels(data.level(axis, k), name) for k in _by_name(labels, levels).values()]
+        index: Index = ticks
+        levels = _by_name(labels, level_names(index)).values()
+        given = [as_labels(index.get_level_values(level), name) for level in levels]
         return given, [labels.at(i, sensors) for i, sensors in enumerate(every_sensor(labels))]
     known = labels_to_match(labels, domains[0], ticks)
-    if known is None:
-        return None
-    ours = labels.levels[domains[0]]
-    if len(set(ours)) == len(levels) > 1 and set(ours) == set(levels):
-        columns = [np.asarray(data.level(axis, levels.index(level)), object) for level in ours]
-        ticks = list(zip(*columns))
-    return [as_labels(ticks, name)], [known]
+    return None if known is None else ([as_labels(ticks, name)], [known])
 
 
 def _check_tables(

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..core.arrays import as_numbers
+from ..core.arrays import as_numbers, quiet_gaps
 from ..core.errors import import_extra, warn_user
 from ..core.types import Array
 
@@ -147,7 +147,8 @@ def decode_array(array: _Xarray, name: str) -> _Xarray:
     if not coding or array.dtype.kind not in "iufc":
         return array
     is_stored = not coding.keys().isdisjoint(_STORAGE)
-    values = _decoded_by_xarray(array, coding, name).data if is_stored else array.data
+    with np.errstate(invalid="ignore"):  # a signalling NaN is a gap like any other
+        values = _decoded_by_xarray(array, coding, name).data if is_stored else array.data
     if not coding.keys().isdisjoint(_LIMITS):
         # xarray moves the attributes that it has applied to `encoding`.
         encoding = {} if is_stored else array.encoding
@@ -169,7 +170,7 @@ def unpack(stored: Array, coding: Coding, name: str) -> Array:
     values = as_numbers(stored, name)
     if not coding:
         return values
-    values = _with_sign(values, coding, stored.dtype)
+    values = _with_sign(quiet_gaps(values), coding, stored.dtype)
     values = np.where(np.isin(values, _fills(coding, stored.dtype, name)), np.nan, values)
     scale, offset = _packing(coding, name)
     origin = "memory" if coding.keys().isdisjoint(_STORAGE) else "stored"

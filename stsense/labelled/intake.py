@@ -5,6 +5,7 @@
 # %% ../../nbs/6_internals/09_labelled/12_intake.ipynb #2b4f98f6
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Hashable
 from dataclasses import replace
@@ -12,9 +13,9 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from ..core.arrays import as_numbers, as_plain
+from ..core.arrays import as_numbers, as_plain, copy_with
 from ..core.columns import lon_lat_names
-from ..core.errors import warn_user
+from ..core.errors import import_extra, warn_user
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from stsense.labelled.aligning import (
@@ -28,44 +29,75 @@ from stsense.labelled.aligning import (
 )
 from .coordinates import ABSENT, as_labels, in_convention, locate
 from .domains import TABLE_COLUMN, Domains, every_sensor, longitude_name
-from .input_types import is_dataset, is_labelled, is_table, units_of
+from .input_types import Table, is_dataset, is_labelled, is_table, units_of
 from .lazy import computed
 from .matching import domain_of, labels_to_match, match
-from .opening import LabelledArray, level_names, open_data, read_numbers, reopen
+from stsense.labelled.opening import (
+    LabelledArray,
+    RawCoordinate,
+    level_names,
+    open_data,
+    read_numbers,
+    reopen,
+)
 from .screening import screen
 from .tables import as_table, is_numbering, names_stations
 from .variables import stack_for, with_variable
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Index
 
 # %% auto #0
 __all__ = ['warn_of_units', 'read_signals', 'find_samples', 'find_readings', 'read_lost', 'names_column', 'rows_in_order',
            'read_on_grid', 'read_outputs']
 
 # %% ../../nbs/6_internals/09_labelled/12_intake.ipynb #33f2a694
-def _with_model_longitudes(
-    labels: Domains, data: LabelledArray, name: str, warn: bool
-) -> LabelledArray:
-    key = longitude_name(labels) if data.coords else None
-    if key is None or key not in data.coords:
-        return data
-    known = labels.coords[key]
-    given = np.asarray(data.coords[key].values)
+def _turned(known: Array, longitudes: object, name: str, warn: bool) -> Array | None:
+    """Longitudes in the model's convention; None if they are in it already."""
+    given = np.asarray(longitudes)
     turned = in_convention(known, given)
-    if turned is given:
-        return data
-    if warn:
+    if warn and turned is not given:
         warn_user(
             f"{name} has longitudes from {np.nanmin(given):g} to {np.nanmax(given):g}. They are "
             f"matched, but results have the model's, from {np.nanmin(known):g} to "
             f"{np.nanmax(known):g}; convert one of the two before comparing them"
         )
-    array = data.array
-    if array is not None and not level_names(array.indexes.get(key)):
-        array = array.assign_coords({key: (array[key].dims, turned, array[key].attrs)})
-    coords = {**data.coords, key: data.coords[key]._replace(values=turned)}
-    return replace(data, coords=coords, array=array)
+    return None if turned is given else turned
+
+
+def _with_index(data: LabelledArray, axis: int, index: Index, name: str) -> LabelledArray:
+    """A table, or a DataArray that has a MultiIndex there, with another index along an axis."""
+    if data.array is None:
+        table: Table = data.table
+        return reopen(data, table.set_axis(index, axis=axis), name)
+    dim = data.dims[axis]
+    coords = import_extra("xarray", "labels").Coordinates.from_pandas_multiindex(index, dim)
+    return reopen(data, data.array.drop_vars([dim, *index.names]).assign_coords(coords), name)
+
+
+def _like_model(labels: Domains, data: LabelledArray, name: str, warn: bool) -> LabelledArray:
+    """`data` with the model's order of levels, and its longitudes."""
+    for axis, ours in itertools.product(range(len(data.shape)), labels.levels):
+        index: Index = data.ticks(axis)
+        levels = level_names(index)
+        if levels != ours and len(set(levels)) == len(levels) and set(levels) == set(ours):
+            order = [levels.index(level) for level in ours]
+            data = _with_index(data, axis, index.reorder_levels(order), name)
+    key = longitude_name(labels)
+    if key is None or key not in data.coords:
+        return data
+    axes, longitudes, _ = data.coords[key]
+    turned = _turned(labels.coords[key], longitudes, name, warn)
+    if turned is None:
+        return data
+    if len(axes) == 1 and key in level_names(data.ticks(axes[0])):
+        index = data.ticks(axes[0])
+        columns = index.to_frame(index=False).assign(**{key: turned})
+        return _with_index(data, axes[0], index.from_frame(columns, names=index.names), name)
+    if data.array is None:
+        return replace(data, coords={**data.coords, key: RawCoordinate(axes, turned)})
+    coordinate = (data.array[key].dims, turned, data.array[key].attrs)
+    return reopen(data, data.array.assign_coords({key: coordinate}), name)
 
 
 def _open_for(labels: Domains, value: object, name: str, warn: bool = False) -> LabelledArray:
@@ -75,9 +107,9 @@ def _open_for(labels: Domains, value: object, name: str, warn: bool = False) -> 
         data = open_data(value, name)
     if data.array is not None and TABLE_COLUMN in labels.coords:
         data = reopen(data, data.array.unstack(), name)  # its levels are the model's domains
-    return _with_model_longitudes(labels, data, name, warn)
+    return _like_model(labels, data, name, warn) if data.coords else data
 
-
+# %% ../../nbs/6_internals/09_labelled/12_intake.ipynb #37839c6c
 def warn_of_units(labels: Domains, y: object, name: str = "y") -> None:
     """Warn if labelled data state other units than the model's."""
     stated = {name: (units_of(y), labels.units)}
@@ -118,12 +150,14 @@ def find_samples(labels: Domains, X: object, indices: Selection, points: bool) -
     return align_signals(labels, data, "X", indices, points)
 
 
-def find_readings(labels: Domains, y: object, indices: Selection, points: bool) -> Alignment:
+def find_readings(
+    labels: Domains, y: object, indices: Selection, points: bool, name: str = "y"
+) -> Alignment:
     """The samples of a design in readings of any kind."""
     y = with_variable(labels, y)
-    data = _open_for(labels, y, "y", warn=True)
-    warn_of_units(labels, y)
-    return align_readings(labels, data, "y", indices, points)
+    data = _open_for(labels, y, name, warn=True)
+    warn_of_units(labels, y, name)
+    return align_readings(labels, data, name, indices, points)
 
 
 def read_lost(
@@ -229,6 +263,11 @@ def _aligned_values(
     ]
     if data.array is None and not any(has_labels) and (domain is not None or not is_settled):
         return np.asarray(read_numbers(data, name))  # as good as a plain array
+    shape = list(labels.shape)
+    for (axis, domains), is_matched in zip(axes.items(), has_labels):
+        if data.table is not None and data.shape[axis] == 1 and not is_matched:
+            shape[domains[0]] = 1  # one row or column holds for all, as in NumPy
+    labels = copy_with(labels, shape=tuple(shape))
     sensors = every_sensor(labels)
     found = align_axes(labels, data, name, axes, sensors, partial=absent is not None)
     values = np.asarray(found.numbers(name, np.nan if absent is None else absent))

@@ -20,7 +20,6 @@ from stsense.labelled.coordinates import (
     as_labels,
     find_labels,
     in_convention,
-    unused_name,  # noqa: F401  # SHIM
 )
 from .domains import Domains, as_names, check_coordinates, longitude_name
 from .input_types import Coords, Dims, is_labelled, units_of

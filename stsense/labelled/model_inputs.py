@@ -21,6 +21,7 @@ from .input_types import Coords, Dims
 from .labels import Labels, labels_along, relabel
 from .lazy import computed
 from .opening import LabelledArray, open_data, read_numbers
+from ..models.priors import read_by_domain
 
 # %% auto #0
 __all__ = ['read_patterns', 'read_labelled_factors', 'read_tucker', 'read_cp', 'Statistics', 'align_statistics']
@@ -63,9 +64,7 @@ def read_patterns(value: object, dims: Dims | None, name: str) -> tuple[Array, L
 
 def read_labelled_factors(factors: object, dims: Dims | None) -> tuple[list[Array], Labels]:
     """One plain matrix for each domain, and the labels of their rows."""
-    if not isinstance(factors, Sequence) or isinstance(factors, str):
-        kind = type(factors).__name__
-        raise TypeError(f"factors must be a list of matrices (for one domain, [U]), got {kind}")
+    factors = read_by_domain(factors, "factors", "one matrix for each domain (for one, write [U])")
     matrices = []
     parts = []
     coordinates = []

@@ -74,13 +74,6 @@ class LabelledArray:
         coordinate = self.coords.get(self.dims[axis])
         return None if coordinate is None else coordinate.values
 
-    def level(self, axis: int, number: int) -> object:
-        """The labels in one level of an axis that has a MultiIndex."""
-        index: Table = self.ticks(axis)
-        named = self.coords.get(index.names[number])
-        is_own = named is not None and named.axes == (axis,) and named.values is not index
-        return named.values if named and is_own else index.get_level_values(number)
-
     def row_text(self, stack: tuple[int, ...], index: tuple[int, ...]) -> str:
         """For a message: where a signal lies along the axes `stack`, by label if there is one."""
         if len(stack) == 1 and self.ticks(stack[0]) is not None:
@@ -106,9 +99,8 @@ def _open_array(array: DataArray, name: str) -> LabelledArray:
     coords = {}
     for key, coordinate in array.coords.items():
         values: object = coordinate
-        index = array.indexes.get(key) if coordinate.dtype == object or coordinate.ndim else None
-        if level_names(index):
-            values = index if key in array.dims else array.indexes[key].get_level_values(key)
+        if coordinate.dtype == object and key in array.dims and level_names(array.get_index(key)):
+            values = array.get_index(key)
         elif coordinate.attrs.keys() & {"scale_factor", "add_offset"}:
             values = decode_array(coordinate.variable.to_base_variable(), f"{name}[{key!r}]")
         axes = tuple(map(array.dims.index, coordinate.dims))

@@ -15,6 +15,7 @@ from ..core.errors import warn_user
 from ..core.types import Array, Selection
 from .coordinates import label_text
 from .domains import Domains, entry_text
+from ..learning.snapshots import DOUBLE_ROUNDING, SINGLE_ROUNDING
 from ..models.model import Model, covariance_of, prior_roots
 from ..models.priors import at_entries
 
@@ -144,10 +145,8 @@ def _mean_at(model: Model, entries: Selection) -> Array | float:
 
 def _spread_at(model: Model, entries: Selection) -> Array:
     """The standard deviation of a reading at some entries, before anything is measured."""
-    covariance = covariance_of(model)
-    # A learnt model's covariance has its residual in it already.
-    left_out = 0.0 if covariance.exact else at_entries(model.residual_var, entries)
-    return np.asarray(np.sqrt(covariance.diagonal(entries) + left_out))
+    variance = covariance_of(model).diagonal(entries) + at_entries(model.residual_var, entries)
+    return np.asarray(np.sqrt(variance))
 
 
 def _plausible_codes(model: Model, entries: Selection, y: Array, scale: Array | float) -> Array:
@@ -208,10 +207,6 @@ def screen_readings(
     return scaled
 
 # %% ../../nbs/6_internals/09_labelled/11_screening.ipynb #ddde4131
-_SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)  # relative; each step may add half an eps
-_DOUBLE_ROUNDING = 1e-13  # relative; some hundreds of eps
-
-
 def in_single_precision(snapshots: Array) -> Array:
     """For each entry, whether its values have been through single precision."""
     real = snapshots.real
@@ -221,14 +216,14 @@ def in_single_precision(snapshots: Array) -> Array:
 
 def is_constant(scatter: Array, counts: Array, level: Array, is_single: Array) -> Array:
     """For each entry, whether the sum of its squared deviations is no more than rounding gives."""
-    rounding = np.abs(level) * np.where(is_single, _SINGLE_ROUNDING, _DOUBLE_ROUNDING)
+    rounding = np.abs(level) * np.where(is_single, SINGLE_ROUNDING, DOUBLE_ROUNDING)
     return np.asarray(scatter <= counts * rounding**2)
 
 
 def _scale_gap(spreads: Array, is_named: bool) -> tuple[int, int] | None:
     """The slices on the two sides of a wide gap among their spreads, if there is one."""
     order = np.argsort(spreads)
-    order = order[spreads[order] > _DOUBLE_ROUNDING * spreads.max()]  # the others are constant
+    order = order[spreads[order] > DOUBLE_ROUNDING * spreads.max()]  # the others are constant
     ratios = spreads[order[1:]] / spreads[order[:-1]]
     if not is_named:  # a quiet slice or two, as at a boundary, is no variable
         ratios[np.arange(1, len(order)) < len(spreads) / 10] = 0

@@ -149,8 +149,8 @@ class _Passes:
             yield chunk
 
 # %% ../../nbs/6_internals/09_labelled/15_snapshots.ipynb #b6cbe627
-def _spreads(snapshots: Snapshots) -> Array:
-    """The spread of each slice along the first domain, in one pass."""
+def _spreads(snapshots: Snapshots) -> tuple[Array, Array]:
+    """In one pass, the spread of each variable, and the value of each constant entry or NaN."""
     origin = np.full(snapshots.shape, np.nan)
     counts, sums, squares = np.zeros((3, *snapshots.shape))
     is_single = np.ones(snapshots.shape, bool)
@@ -165,11 +165,21 @@ def _spreads(snapshots: Snapshots) -> Array:
     scatter = squares - np.abs(sums) ** 2 / np.maximum(counts, 1)
     spread = np.sqrt(scatter.sum(axis=others).clip(min=0) / np.maximum(counts.sum(axis=others), 1))
     origin = np.nan_to_num(origin)
-    varies = ~is_constant(scatter, counts, origin, is_single).all(axis=others)
+    constant = is_constant(scatter, counts, origin, is_single)
     size = np.abs(origin).max(axis=others)
-    return np.where(varies, spread, np.where(size > 0, size, 1.0))
+    spread = np.where(constant.all(axis=others), np.where(size > 0, size, 1.0), spread)
+    return spread, np.where(constant & (scatter > 0), origin, np.nan)
 
 
+def _in_spreads(passes: _Passes, scale: Array | float, constants: Array) -> Iterator[Array]:
+    """One pass in the model's units. Rounding goes first, as it cannot be told after a division."""
+    is_rounded = ~np.isnan(constants)
+    for chunk in passes():
+        if is_rounded.any():
+            chunk = np.where(is_rounded & ~np.isnan(chunk), constants, chunk)
+        yield chunk / scale
+
+# %% ../../nbs/6_internals/09_labelled/15_snapshots.ipynb #7e6d90df
 def read_snapshots(data: object, dim: object) -> tuple[Snapshots, Labels]:
     """Snapshots of any kind as plain ones in the model's units, and the labels of their grid."""
     opened, counting, variables = _open(data, dim)
@@ -190,11 +200,10 @@ def read_snapshots(data: object, dim: object) -> tuple[Snapshots, Labels]:
         snapshots = replace(snapshots, name_entry=partial(entry_text, labels))
     if not variables:
         return snapshots, labels
-    spreads = _spreads(snapshots).tolist()
-    scaled = tuple(variable._replace(scale=spread) for variable, spread in zip(variables, spreads))
+    spreads, constants = _spreads(snapshots)
+    scaled = tuple(v._replace(scale=float(spread)) for v, spread in zip(variables, spreads))
     labels = copy_with(labels, variables=scaled)
-    scale = labels.scale
-    return replace(snapshots, read=lambda: (chunk / scale for chunk in passes())), labels
+    return replace(snapshots, read=partial(_in_spreads, passes, labels.scale, constants)), labels
 
 # %% ../../nbs/6_internals/09_labelled/15_snapshots.ipynb #5673ce42
 def ranks_in_order(rank: object, labels: Labels) -> object:

@@ -111,11 +111,13 @@ def table_values(table: Table, name: str) -> Array:
 
 # %% ../../nbs/6_internals/09_labelled/05_tables.ipynb #d0834af3
 _MOST_LONG_COLUMNS = 20  # a table with more columns than this is wide
+_FEW_COLUMNS = 3  # so few are more likely quantities measured at a station than stations
 _TIME_NAMES = re.compile(
     r"(date|time|datetime|timestamp|year|month|day|hour|minute|julian)s?", re.I
 )
 _STATION_NAMES = re.compile(r"(.*[ _.])?(id|station|site|sensor|code|name|location)s?", re.I)
-_SITE_NAMES = re.compile(r".*(station|site|sensor|location|place|gauge|city|region).*|id", re.I)
+_SITE_NAMES = re.compile(r".*(station|site|sensor|location|place|gauge|city|region).*", re.I)
+_RUN_NAMES = re.compile(r".*(run|member|ensemble|campaign|trial|scenario|subject|batch).*", re.I)
 _PLACE_NAMES = re.compile(r"lat(itude)?|lon(gitude)?", re.I)
 _DATE_FORMS = [
     r"\d{4}[-/]\d\d?\b.*",  # 1961-01-31
@@ -156,7 +158,11 @@ def _has_rows_by_run(table: DataFrame) -> bool:
     """Whether the levels of the index only number the snapshots, as (run, time) does."""
     if table.index.nlevels == 1 or table.shape[1] == 1 or not all(map(_is_numeric, table.dtypes)):
         return False
-    return not any(_SITE_NAMES.fullmatch(str(level)) for level in table.index.names)
+    levels = [str(level) for level in table.index.names]
+    others = [level for level in levels if not _RUN_NAMES.fullmatch(level)]
+    if any(_SITE_NAMES.fullmatch(level) or names_stations(level) for level in others):
+        return False
+    return len(others) < len(levels) or table.shape[1] > _FEW_COLUMNS
 
 
 def _pivot_for(table: DataFrame) -> str | None:
@@ -209,7 +215,7 @@ def require_wide(table: DataFrame, name: str) -> None:
     if pivot is not None:
         raise TableError(
             f"{name} is a long table, with a row for each reading (if its columns of numbers are "
-            "the stations after all, move the others into the index). It needs a row for each time "
+            "the stations after all, pass only those, with no index). It needs a row for each time "
             f"and a column for each station, as from {pivot}"
         )
 
