@@ -10,6 +10,8 @@ from scipy.spatial.distance import cdist
 import stsense as st
 from stsense.core.algebra import gaussian_factors, mode_products
 from stsense.learning.blending import shrunk_spreads
+from stsense.learning.gaps import fill_by_records, learn_filler
+from stsense.learning.snapshots import Snapshots, survey
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 every_kind = pytest.mark.parametrize("kind", [st.Tucker, st.CP, st.Basis])
@@ -194,6 +196,17 @@ def test_stations_that_hold_only_rounding_error_count_as_constant(kind, shape, g
     expected = variance(0.0)
     for name, steady in STEADY.items():
         assert_allclose(variance(steady), expected, rtol=1e-3, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore:too few readings")
+def test_filling_gives_a_lone_reading_no_record():
+    data = np.exp(-(((np.linspace(0, 1, 12) - np.linspace(0.2, 0.8, 300)[:, None]) / 0.3) ** 2))
+    data[np.random.default_rng(0).random(data.shape) < 0.1] = np.nan
+    data[:, 1] = np.nan
+    data[0, 1] = 0.7
+    seen = survey(Snapshots.of(data), seed=0, top_up=True)
+    filled = fill_by_records(seen, learn_filler(seen, True, seed=0))(data)
+    assert_array_equal(filled[:, 1], 0.7)
 
 
 def test_a_faint_entry_of_a_large_grid_stays_faint():

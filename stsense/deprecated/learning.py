@@ -166,7 +166,7 @@ def log_error(squared_errors: Iterable[Array]) -> float:
 def calibrate(tests: Iterable[tuple[Subspace, Fold]], mask: Array, seed: int) -> Calibration:
     """Measure residual, noise and coverage, given each fold and a subspace learnt without it."""
     pairs = list(tests)
-    trials = white_noise_trials(pairs, mask, seed)
+    trials = list(white_noise_trials(pairs, mask, seed))
     scores = white_noise_errors(trials)
     scale = float(NOISE_SCALES[np.argmin(scores + PRICE_OF_SCALING * (NOISE_SCALES != 1))])
     needs = []

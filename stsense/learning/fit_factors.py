@@ -202,7 +202,7 @@ FULLEST = 0.75  # coefficients over entries: a fuller core only shows that some 
 
 
 def _best_rank(scores: Array, price: float, cap: float = math.inf) -> tuple[int, ...]:
-    """The rank with the least score at a price, among those with at most `cap` coefficients."""
+    """The rank with the least score at a penalty, among those with at most `cap` coefficients."""
     ranks = [np.arange(1, k + 1) for k in scores.shape]
     priced = np.where(outer(ranks) > cap, np.inf, scores + np.log1p(price) * sum(np.ix_(*ranks)))
     return tuple(int(k) + 1 for k in np.unravel_index(priced.argmin(), scores.shape))

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,9 +21,9 @@ from .subspaces import NEGLIGIBLE, Moments, Subspace, hosvd, mean_of
 
 # %% auto #0
 __all__ = ['FILLING_STEPS', 'SEARCH_STEPS', 'SETTLING_STEPS', 'SEARCH_ROUNDS', 'SETTLING_ROUNDS', 'HIDE_ONE_IN', 'STALLED',
-           'IMPROVED', 'SETTLED', 'MOST_DIRECTIONS', 'READINGS_PER_PATTERN', 'ENOUGH_READINGS', 'BORROWED_READINGS',
-           'CHANCE', 'FEW_SNAPSHOTS', 'SERIOUS_DOUBT', 'SLIGHT_OVERLAP', 'Filler', 'learn_filler', 'separate_groups',
-           'fill_within_groups', 'Shortfall', 'shortfall', 'warn_of_thin_records']
+           'IMPROVED', 'SETTLED', 'MOST_DIRECTIONS', 'FILLING_NOISE', 'READINGS_PER_PATTERN', 'ENOUGH_READINGS',
+           'BORROWED_READINGS', 'CHANCE', 'FEW_SNAPSHOTS', 'SERIOUS_DOUBT', 'SLIGHT_OVERLAP', 'Filler', 'learn_filler',
+           'fill_by_records', 'Shortfall', 'shortfall', 'warn_of_thin_records']
 
 # %% ../../nbs/3_book/4_learning/26_gaps.ipynb #12dc209d
 FILLING_STEPS = 30  # of conjugate gradients, taken twice, when the subspace is final
@@ -114,7 +114,7 @@ def _hide(gaps: Array, order: Array, seed: int) -> Array:
     return hidden.reshape(gaps.shape)
 
 
-def _grow(
+def _filling_rank(
     filled: Array, gaps: Array, hidden: Array, centre: bool
 ) -> tuple[tuple[int, ...], Array, float]:
     """The rank that best fills the hidden readings, the snapshots so filled, and the error."""
@@ -153,7 +153,7 @@ def learn_filler(seen: Survey, centre: bool, seed: int) -> Filler:
     gaps = np.isnan(seen.kept)
     hidden = _hide(gaps, entries_in_order(seen) if centre else np.arange(seen.mean.size), seed)
     guess = np.where(seen.mask, seen.mean[~seen.mask].mean(), seen.mean)
-    rank, filled, error = _grow(np.where(gaps, guess, seen.kept), gaps, hidden, centre)
+    rank, filled, error = _filling_rank(np.where(gaps, guess, seen.kept), gaps, hidden, centre)
     filled = np.where(gaps, filled, seen.kept)
     for _ in range(SETTLING_ROUNDS):
         filler, noise, _ = _refit(filled, gaps, rank, centre, error)
@@ -166,7 +166,7 @@ def learn_filler(seen: Survey, centre: bool, seed: int) -> Filler:
     return filler
 
 # %% ../../nbs/3_book/4_learning/26_gaps.ipynb #ccdcaf9c
-def separate_groups(seen: Survey) -> list[Array]:
+def _separate_groups(seen: Survey) -> list[Array]:
     """Masks of the groups of entries that never share a kept snapshot; none if all are linked."""
     observed = ~np.isnan(seen.kept)
     table = observed.reshape(len(observed), -1)
@@ -177,13 +177,27 @@ def separate_groups(seen: Survey) -> list[Array]:
     return [observed[labels == k].any(axis=0) for k in range(count)] if count > 1 else []
 
 
-def fill_within_groups(filler: Filler, groups: Sequence[Array], mean: Array, stack: Array) -> Array:
-    """Fill the gaps of a stack, with the mean wherever a whole group is missing."""
-    filled = filler(stack)
-    for group in groups:
-        for time in np.flatnonzero(np.isnan(stack[:, group]).all(axis=1)):
-            filled[time][group] = mean[group]
-    return filled
+FILLING_NOISE = 1e-8  # of the largest deviation: rounding error, after hundreds of refits
+
+
+def fill_by_records(seen: Survey, filler: Filler) -> Callable[[Array], Array]:
+    """A function that fills gaps, but invents nothing for an absent group or a constant entry."""
+    groups = _separate_groups(seen)
+    spreads = seen.spreads()
+    constant = (spreads == 0) & ~seen.mask
+    level = seen.mean[constant]
+
+    def fill(stack: Array) -> Array:
+        filled = filler(stack)
+        for group in groups:
+            for time in np.flatnonzero(np.isnan(stack[:, group]).all(axis=1)):
+                filled[time][group] = seen.mean[group]
+        values = filled[:, constant]
+        rounding = np.abs(values - level) <= FILLING_NOISE * spreads.max()
+        filled[:, constant] = np.where(rounding, level, values)
+        return filled
+
+    return fill
 
 # %% ../../nbs/3_book/4_learning/26_gaps.ipynb #e028e55a
 READINGS_PER_PATTERN = 4  # to tell how an entry follows it; the mean counts as one

@@ -6,9 +6,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -17,9 +16,8 @@ from ..core.errors import warn_user
 from ..core.types import Array, Selection
 from stsense.learning.gaps import (
     Shortfall,
-    fill_within_groups,
+    fill_by_records,
     learn_filler,
-    separate_groups,
     shortfall,
     warn_of_thin_records,
 )
@@ -172,7 +170,7 @@ def prepare_training(seen: Survey, prior: bool, width: int, seed: int) -> Traini
     filled = seen.kept
     if seen.counts.min() < seen.n:
         filler = learn_filler(seen, True, seed)
-        fill = partial(fill_within_groups, filler, separate_groups(seen), seen.mean)
+        fill = fill_by_records(seen, filler)
         filled = fill(seen.kept)
         lacking = shortfall(seen, filler, filled)
     warn_of_thin_records(seen, sample, lacking.doubt)
@@ -390,14 +388,14 @@ def mixture(
     return family
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #5befa317
-MOST_ENTRIES = 1000  # candidates and targets together
+MOST_ENTRIES = 1000  # candidates and test entries together
 MOST_CANDIDATES = 400  # five for each point of the largest design
 NOISE_SCALES = 2.0 ** np.arange(-2, 9)  # shared residuals act like much more noise than they are
 DESIGN_NOISE = 2  # the scale for which the points are chosen
 
 
 def draw_entries(mask: Array, rng: np.random.Generator) -> tuple[Array, int]:
-    """Flat indices of candidates and then targets, and the number of candidates."""
+    """Flat indices of candidates and then test entries, and the number of candidates."""
     valid = rng.permutation(np.flatnonzero(~mask))
     flat = np.resize(valid, min(max(len(valid), 2), MOST_ENTRIES))  # a lone entry is both
     return flat, min(len(flat) // 2, MOST_CANDIDATES)
@@ -405,31 +403,32 @@ def draw_entries(mask: Array, rng: np.random.Generator) -> tuple[Array, int]:
 
 def white_noise_trials(
     tests: Sequence[tuple[Subspace, Fold]], mask: Array, seed: int
-) -> list[Trial]:
-    """For each fold, a trial on the chosen points, which come first, and on the targets."""
+) -> Iterator[Trial]:
+    """For each fold, a trial on the chosen points, which come first, and on the test entries."""
     residual = residual_variance(tests).ravel()
     rng = np.random.default_rng(seed)
-    trials = []
     for space, held in tests:
         flat, count = draw_entries(mask, rng)
         entries = np.unravel_index(flat, mask.shape)
-        rows = space.covariance(np.unravel_index(flat[:count], mask.shape), entries)
-        design = greedy_points(rows, DESIGN_NOISE * residual[flat[:count]])
+        candidates = np.unravel_index(flat[:count], mask.shape)
+        noise = DESIGN_NOISE * residual[flat[:count]]
+        design = greedy_points(space.covariance(candidates, entries), noise)
         sample = np.append(flat[design], flat[count:])
         entries = np.unravel_index(sample, mask.shape)
-        family = mixture([space.covariance(entries, entries), np.diag(residual[sample])])
         deviations = held.examples[last_axes(entries)] - space.mean[entries]
         scored = held.observed[last_axes(entries)] & (np.arange(len(sample)) >= len(design))
-        trials.append(Trial(deviations, scored, family))
-    return trials
+        terms = [space.covariance(entries, entries), np.diag(residual[sample])]
+        yield Trial(deviations, scored, mixture(terms))
+        del terms  # they should not outlive the making of the next
 
 
-def white_noise_errors(trials: Sequence[Trial]) -> Array:
+def white_noise_errors(trials: Iterable[Trial]) -> Array:
     """The log error of such trials at each of the `NOISE_SCALES`."""
-    points = np.arange(trials[0].budgets[-1])
-    budgets = doubling_budgets(len(points))
-    errors = [
-        [trial.errors(np.log([scale]), points, budgets)[0] for scale in NOISE_SCALES]
-        for trial in trials
-    ]
+
+    def by_scale(trial: Trial) -> list[Array]:
+        points = np.arange(trial.budgets[-1])
+        budgets = doubling_budgets(len(points))
+        return [trial.errors(np.log([scale]), points, budgets)[0] for scale in NOISE_SCALES]
+
+    errors = list(map(by_scale, trials))
     return np.asarray(np.log(np.sum(errors, axis=0) + np.finfo(float).tiny).mean(axis=1))

@@ -108,6 +108,11 @@ class Survey:
         hidden: Array = self.counts == 0
         return hidden
 
+    def spreads(self) -> Array:
+        """The largest deviation of each entry from its mean, in the kept snapshots."""
+        largest: Array = np.fmax.reduce(np.abs(self.kept - self.mean))
+        return np.nan_to_num(largest)
+
     def flattened(self) -> Survey:
         """The same archive as one long domain, without the entries under the mask."""
         valid = ~self.mask
@@ -206,7 +211,7 @@ def _is_single(table: Array) -> Array:
 
 def _steadied(seen: Survey) -> tuple[Survey, float]:
     """The archive with its steady entries made constant, and the largest deviation that is left."""
-    spreads = np.nan_to_num(np.fmax.reduce(np.abs(seen.kept - seen.mean)))
+    spreads = seen.spreads()
     level = np.abs(seen.mean)
     slight = (spreads > 0) & (spreads <= SINGLE_ROUNDING * level)
     rounding = np.zeros(level.shape)

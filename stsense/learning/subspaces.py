@@ -35,7 +35,10 @@ def compress(rows: Array, width: int, floor: float = 0.0) -> Array:
     Rows that hold only rounding error, or an energy under `floor`, are returned as zeros.
     """
     wide = len(rows) < rows.shape[1]
-    energies, vectors = np.linalg.eigh(rows @ rows.conj().T if wide else gram(rows))
+    products = rows @ rows.conj().T if wide else gram(rows)
+    energies, vectors = np.linalg.eigh(products)
+    own = products.diagonal().real
+    vectors[own <= ROUNDING * own.max()] = 0  # or an entry that never varies gains a faint record
     energies = np.maximum(energies[::-1][:width], 0)
     leading = vectors[:, ::-1][:, :width].conj().T
     short: Array = leading @ rows if wide else np.sqrt(energies)[:, None] * leading
@@ -198,7 +201,7 @@ def held_out(folds: Sequence[Fold], rank: Sequence[int]) -> Iterator[tuple[Subsp
     return ((hosvd(pooled(rest), rank), held) for rest, held in splits(folds))
 
 # %% ../../nbs/3_book/4_learning/23_subspaces.ipynb #9c64197a
-PRICE_WITH_PRIOR = 0.001  # a weak direction does no harm, so the price only breaks ties
+PRICE_WITH_PRIOR = 0.001  # a weak direction does no harm, so the penalty only breaks ties
 PRICE_WITHOUT_PRIOR = 0.03  # least squares needs one more sensor for each direction
 
 
