@@ -141,7 +141,7 @@ def _feature_labels(X: object, count: int, request: Mapping[str, object]) -> Lab
         value = request[name]
         own = own_labels(value)
         has_index = own is not None and len(own) == count and not np.array_equal(own, range(count))
-        names = np.atleast_1d(own if has_index else np.asarray(value))
+        names = np.atleast_1d(np.asarray(own if has_index else value))
         problem = f"{name} has the labels {some_labels(names)}, but X has no columns to match"
         advice = "fit on a DataFrame, or go by position"
         if names.dtype.kind == "U":

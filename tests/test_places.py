@@ -175,7 +175,8 @@ def test_zeros_and_ones_are_a_mask(form, points):
 
 @pytest.mark.filterwarnings("error")
 def test_zeros_and_ones_with_labels_or_on_a_grid_are_a_mask():
-    for flags in [pd.Series([1, 0, 1], ["H", "K", "A"]), pd.Series([1, 1], ["A", "H"])]:
+    marks = pd.Series([1, 0, 1], ["H", "K", "A"])
+    for flags in [marks, marks.to_frame("wanted"), pd.Series([1, 1], ["A", "H"])]:
         assert cells(quiet(NETWORK, points=2, required=flags)) == {(2,), (3,)}
     mask = np.eye(4, 6, dtype=int)
     for form in [mask, xr.DataArray(mask, AXES).T, pd.DataFrame(mask, *AXES.values())[::-1]]:

@@ -59,9 +59,8 @@ def _given_prices(candidates: Candidates, costs: object) -> dict[int, object]:
             costs = next(iter(costs.values()))
     if layout.points:
         return {0: candidates.on_places(costs, "costs", absent=np.nan)}
-    given = values_by_domain(
-        candidates.labels, costs if others else [costs], "costs", layout.variables
-    )
+    by_domain = costs if others else [costs]
+    given = values_by_domain(candidates.labels, by_domain, "costs", layout.variables)
     for domain in candidates.axes:
         if domain not in given:
             raise ValueError(f"costs gives no price for domain {domain}")

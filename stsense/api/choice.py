@@ -28,7 +28,8 @@ from ..recovery.estimator import Estimator
 from ..search.budgets import Budget
 
 # %% auto #0
-__all__ = ['places', 'Choice', 'require_model', 'read_variables', 'read_replicates', 'sorted_indices', 'read_indices']
+__all__ = ['MODEL_ENTRY', 'SENSOR_ENTRIES', 'places', 'Choice', 'require_model', 'read_variables', 'read_replicates',
+           'sorted_indices', 'read_indices']
 
 # %% ../../nbs/6_internals/10_api/04_choice.ipynb #72e150da
 def places(indices: Selection, variables: Sequence[int]) -> Array:
@@ -128,6 +129,23 @@ class Choice:
             )
 
 # %% ../../nbs/6_internals/10_api/04_choice.ipynb #a9bf1eb3
+MODEL_ENTRY = """
+    model : Tucker, CP or Basis
+        What the signal can be.
+"""
+SENSOR_ENTRIES = """
+    focus : array_like or dict, optional
+        Count the error only where it matters; `mse`, `score` and `importance` then follow it. Give
+        a mask or weights of the grid's shape, a dict of them by domain, or M linear outputs, such
+        as regional means, of shape (M, N_1, …, N_R). Sensors may stand outside the focus.
+    variables : domain or list of domains, optional
+        Domains that are measured whole at every place, and do not count as sensors.
+    replicates : bool
+        Allow a sensor to be read more than once, with independent noise; the indices then hold
+        repeats. Not for learnt models, to which a repeat tells nothing.
+"""
+
+
 def require_model(model: object) -> None:
     """Refuse what is not a model."""
     if not isinstance(model, LabelledModel):
@@ -249,9 +267,8 @@ def _by_domain(labels: Labels, indices: object, points: bool) -> object:
             )
     if not is_dict(indices):
         return indices
-    keys = [
-        key for key, part in indices.items() if part is None or key in (*labels.dims, *range(count))
-    ]
+    domains = (*labels.dims, *range(count))  # other keys may be a longitude and a latitude
+    keys = [key for key, part in indices.items() if part is None or key in domains]
     if len({labels.domain(key, "indices") for key in keys}) < len(keys):
         raise ValueError("indices gives a domain twice, by its name and by its number")
     return {key: part for key, part in indices.items() if part is not None}

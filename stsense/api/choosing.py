@@ -14,7 +14,8 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .design import MODEL_ENTRY, SENSOR_ENTRIES, Design, estimator_of
+from .choice import MODEL_ENTRY, SENSOR_ENTRIES
+from .design import Design, estimator_of
 from .focus import FocusLike
 from .models import LabelledModel
 from .options import Constraints, Costs, Count, Counts, Keywords, Options, SensorSet

@@ -5,20 +5,20 @@
 # %% ../../nbs/6_internals/10_api/09_constraints.ipynb #a843a1b8
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .design import Design, choice_of
-from ..core.arguments import as_count, as_real, as_scalar
 from ..core.columns import lon_lat_names
 from ..core.errors import warn_user
 from ..core.geometry import chord
 from ..core.types import Array
 from ..labelled.labels import Labels
 from ..labelled.positions import read_locations
-from ..labelled.resolve import Resolved, resolve, resolve_domain
+from ..labelled.resolve import Resolved, resolve
 from ..labelled.summaries import list_text
 from ..labelled.values import sensor_domain, values_by_place
 from ..search.constraints.rules import MOST_RUNS, Quota, Region, Rules, Separation, Spacing
@@ -42,14 +42,7 @@ class Candidates:
 
     def axis(self, key: object, name: str) -> int:
         """The one of them that a user called `key`."""
-        return sensor_domain(self.labels, as_scalar(key), name, self.layout.variables)
-
-    def spread(self, values: Array, axis: int) -> tuple[int, Array]:
-        """Values along one of the model's domains, as a search domain and values for it."""
-        if not self.layout.points:
-            return axis, values
-        along = values.reshape([-1 if i == axis else 1 for i in self.axes])
-        return 0, np.broadcast_to(along, self.layout.place_shape).ravel()
+        return sensor_domain(self.labels, key, name, self.layout.variables)
 
     def on_places(self, value: object, name: str, absent: float | None = None) -> Array:
         """An array over the places of the grid, flattened."""
@@ -58,74 +51,66 @@ class Candidates:
     def describe(self, domain: int, sensors: Array | int) -> str:
         """Some candidates of a search domain by their labels; of points on a grid, the first."""
         sensors = np.atleast_1d(sensors)
-        if not self.layout.points or len(self.axes) == 1:
-            return list_text(
-                self.labels.at(self.axes[0] if self.layout.points else domain, sensors)
-            )
-        place = np.unravel_index(sensors[:1], self.layout.place_shape)
-        return ", ".join(
-            f"{self.labels.dims[axis]} {list_text(self.labels.at(axis, index))}"
-            for axis, index in zip(self.axes, place)
-        )
+        axes = self.axes if self.layout.points else [domain]
+        if len(axes) == 1:
+            return list_text(self.labels.at(axes[0], sensors))
+        place = zip(axes, np.unravel_index(sensors[:1], self.layout.place_shape))
+        dims = self.labels.dims
+        return ", ".join(f"{dims[i]} {list_text(self.labels.at(i, index))}" for i, index in place)
 
 # %% ../../nbs/6_internals/10_api/09_constraints.ipynb #aef6197f
+def _on_places(layout: Layout, found: Mapping[int, Array], is_grid: bool) -> Array:
+    """How often each place is listed. A domain that `found` leaves out is taken whole."""
+    sizes = [size if i in found else 1 for i, size in enumerate(layout.model.shape)]
+    columns = [found.get(i, np.zeros(1, np.intp)) for i in range(len(sizes))]
+    flat = np.ravel_multi_index(np.ix_(*columns) if is_grid else tuple(columns), sizes)
+    tally = np.bincount(np.ravel(flat), minlength=math.prod(sizes)).reshape(sizes)
+    return np.broadcast_to(tally.squeeze(layout.variables), layout.place_shape).ravel()
+
+
 def _count_sensors(
-    candidates: Candidates, sensors: object, name: str, repeats: bool = False
+    candidates: Candidates, sensors: object, name: str, members: bool = False, repeats: bool = False
 ) -> list[Array]:
     """For each search domain, how often the argument `name` lists each candidate."""
     layout = candidates.layout
+    labels = candidates.labels
     counts = [np.zeros(size, np.int32) for size in layout.sizes]
     if sensors is None:
         return counts
     if isinstance(sensors, Design):
         choice = choice_of(sensors)
-        listed = (
-            choice.sensors
-            if choice.variables == layout.variables
-            else dict(enumerate(choice.indices))
-        )
+        is_alike = choice.variables == layout.variables
+        listed = choice.sensors if is_alike else dict(enumerate(choice.indices))
         sensors = Resolved(choice.model.labels, listed, "points" if choice.points else "grid")
-    members = name == "required"
-    given = resolve(
-        candidates.labels, sensors, name, layout.variables, layout.points, members, repeats
-    )
-    _, named, form = given.completed(candidates.axes, name) if members and layout.points else given
-    found = {axis: named[axis] for axis in candidates.axes if axis in named}
-    if layout.points and form != "lists":
-        # A domain that is not mentioned is taken whole, and a grid stands for all that it samples.
-        sizes = [n if axis in found else 1 for axis, n in zip(candidates.axes, layout.place_shape)]
-        columns = [found.get(axis, np.zeros(1, np.intp)) for axis in candidates.axes]
-        flat = np.ravel_multi_index(np.ix_(*columns) if form == "grid" else tuple(columns), sizes)
-        tally = np.bincount(np.ravel(flat), minlength=np.prod(sizes)).reshape(sizes)
-        return [np.broadcast_to(tally, layout.place_shape).ravel()]
+    given = resolve(labels, sensors, name, layout.variables, layout.points, members, repeats)
+    if given.mask is not None:
+        return [given.mask.ravel()]
+    if members and layout.points:
+        given = given.completed(candidates.axes, name)
+    found = {axis: given.indices[axis] for axis in candidates.axes if axis in given.indices}
+    if layout.points and given.form != "lists":
+        return [_on_places(layout, found, given.form == "grid")]
     for axis, indices in found.items():
-        if form == "points" and len(found) > 1:  # two points in one row need that row only once
-            indices = np.unique(indices)
-        domain, tally = candidates.spread(
-            np.bincount(indices, minlength=layout.model.shape[axis]), axis
-        )
-        counts[domain] += tally
+        if layout.points:
+            counts[0] += _on_places(layout, {axis: indices}, is_grid=False)
+        else:
+            is_shared = given.form == "points" and len(found) > 1  # two points may lie in one row
+            tally = np.bincount(indices, minlength=len(counts[axis]))
+            counts[axis] += tally > 0 if is_shared else tally
     return counts
 
 
 def _read_quota(
     candidates: Candidates, region: Region, name: str, replicates: bool
 ) -> tuple[int, Quota]:
-    key = as_scalar(region.domain)
-    if key is None:
-        domain = 0 if candidates.layout.points else candidates.axis(None, name)
-        inside = _count_sensors(candidates, region.sensors, name)[domain] > 0
-    else:
-        axis = candidates.axis(key, name)
-        indices = resolve_domain(candidates.labels, axis, region.sensors, name, key)
-        domain, inside = candidates.spread(
-            np.isin(np.arange(candidates.labels.shape[axis]), indices), axis
-        )
-    low = as_count(region.at_least, "at_least")
+    domain = 0 if candidates.layout.points else candidates.axis(region.domain, name)
+    sensors = region.sensors if region.domain is None else {region.domain: region.sensors}
+    inside = _count_sensors(candidates, sensors, name)[domain] > 0
+    low = int(region.at_least)
     high = MOST_RUNS if replicates else len(inside)
     bounds = [f"at least {low}"] if low else []
     if region.at_most is not None:
-        high = as_count(region.at_most, "at_most")
+        high = int(region.at_most)
         bounds.append(f"at most {high}")
     return domain, Quota(f"{name}, a region of {' and '.join(bounds)}", inside, low, high)
 
@@ -139,13 +124,11 @@ def _read_spacing(candidates: Candidates, spacing: Spacing, name: str) -> tuple[
     points = candidates.layout.points
     what = f"the coordinates of {name}"
     on_globe = spacing.metric == "great_circle"
-    distance = as_real(spacing.distance, "distance")
+    distance = float(spacing.distance)
     title = f"{name}, a spacing of {distance:g}"
-    along = (
-        candidates.axes
-        if points and spacing.domain is None
-        else [candidates.axis(spacing.domain, name)]
-    )
+    along = candidates.axes
+    if not points or spacing.domain is not None:
+        along = [candidates.axis(spacing.domain, name)]
     places = read_locations(labels, spacing.coordinates, what, along, geographic=on_globe)
     if on_globe:
         if len(places.columns) != 2:
@@ -216,7 +199,7 @@ def read_rules(
             gaps.append(_read_spacing(candidates, rule, f"constraints[{i}]"))
         else:
             raise TypeError(f"constraints[{i}] must be a Region or a Spacing, got {rule!r}")
-    needs = _count_sensors(candidates, required, "required", replicates)
+    needs = _count_sensors(candidates, required, "required", members=True, repeats=replicates)
     bars = _count_sensors(candidates, forbidden, "forbidden")
     points = candidates.layout.points
     rules = []

@@ -14,7 +14,15 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from . import facts, scores, signals
-from .choice import Choice, read_indices, read_replicates, read_variables, require_model
+from stsense.api.choice import (
+    MODEL_ENTRY,
+    SENSOR_ENTRIES,
+    Choice,
+    read_indices,
+    read_replicates,
+    read_variables,
+    require_model,
+)
 from .file_format import write_choice
 from .focus import FocusLike, read_focus
 from .models import LabelledModel, with_levels
@@ -31,24 +39,9 @@ if TYPE_CHECKING:
     import pandas
 
 # %% auto #0
-__all__ = ['MODEL_ENTRY', 'SENSOR_ENTRIES', 'Design', 'design_of', 'choice_of', 'estimator_of']
+__all__ = ['Design', 'design_of', 'choice_of', 'estimator_of']
 
 # %% ../../nbs/6_internals/10_api/03_design.ipynb #496463aa
-MODEL_ENTRY = """
-    model : Tucker, CP or Basis
-        What the signal can be.
-"""
-SENSOR_ENTRIES = """
-    focus : array_like or dict, optional
-        Count the error only where it matters; `mse`, `score` and `importance` then follow it. Give
-        a mask or weights of the grid's shape, a dict of them by domain, or M linear outputs, such
-        as regional means, of shape (M, N_1, …, N_R). Sensors may stand outside the focus.
-    variables : domain or list of domains, optional
-        Domains that are measured whole at every place, and do not count as sensors.
-    replicates : bool
-        Allow a sensor to be read more than once, with independent noise; the indices then hold
-        repeats. Not for learnt models, to which a repeat tells nothing.
-"""
 _documented = with_sections(
     model=MODEL_ENTRY,
     sensors=SENSOR_ENTRIES,

@@ -25,8 +25,8 @@ from ..core.arrays import as_array, copy_with, frozen
 from ..core.errors import import_extra
 from ..core.types import Array, Selection
 from ..labelled.coordinates import Coordinate
+from ..labelled.domains import Variable
 from ..labelled.labels import Labels
-from ..labelled.variables import Variable
 from ..models.covariance import Residual
 from ..models.model import residual_of, with_residual
 from ..models.priors import SeparablePrior

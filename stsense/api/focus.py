@@ -14,18 +14,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .models import LabelledModel
-from ..core.arguments import offers_array
 from ..core.arrays import as_array, require_finite
 from ..core.memory import require_memory
 from ..core.types import Array, Domain
 from ..labelled.intake import read_outputs
 from ..labelled.labels import Labels
 from ..labelled.resolve import resolve_domain
-from ..labelled.values import is_dict, values_by_sensor
+from ..labelled.values import as_argument, is_dict, values_by_sensor
 from ..models.focus import Focus, require_fit
 
 # %% auto #0
-__all__ = ['FocusLike', 'focus_from_array', 'read_focus']
+__all__ = ['MixedDict', 'FocusLike', 'focus_from_array', 'read_focus']
 
 # %% ../../nbs/6_internals/10_api/11_focus.ipynb #cc4f5008
 def _check_weights(weights: Array, name: str) -> None:
@@ -46,14 +45,13 @@ def _check_weights(weights: Array, name: str) -> None:
 
 def _names_sensors(value: object) -> bool:
     """Whether a value is text or a slice, which names sensors and does not weigh them."""
-    items = np.asarray(value) if offers_array(value) else value
-    if (
-        isinstance(items, Mapping)
-        or not isinstance(items, Collection)
-        or getattr(items, "ndim", 1) != 1
-    ):
-        return isinstance(value, slice)
-    return len(items) > 0 and all(isinstance(item, str) for item in items)
+    if isinstance(value, slice):
+        return True
+    items = as_argument(value)
+    if isinstance(items, Mapping) or not isinstance(items, Collection):
+        return False
+    is_vector = getattr(items, "ndim", 1) == 1 and len(items) > 0
+    return is_vector and all(isinstance(item, str) for item in items)
 
 
 def _weights_along(labels: Labels, key: object, value: object, name: str) -> Array:
@@ -107,13 +105,9 @@ def focus_from_array(model: LabelledModel, values: Array) -> Focus:
     return Focus(weights=values)
 
 # %% ../../nbs/6_internals/10_api/11_focus.ipynb #a44aa919
-FocusLike: TypeAlias = (
-    ArrayLike
-    | Sequence[str]
-    | Mapping[int, object]
-    | Mapping[str, object]
-    | Mapping[Domain, object]
-)
+# A type checker sees a dict that mixes numbers and vectors as one of objects.
+MixedDict: TypeAlias = Mapping[int, object] | Mapping[str, object] | Mapping[Domain, object]
+FocusLike: TypeAlias = ArrayLike | Sequence[str] | MixedDict
 
 
 def read_focus(model: LabelledModel, focus: object) -> Focus | None:
@@ -123,10 +117,9 @@ def read_focus(model: LabelledModel, focus: object) -> Focus | None:
         return focus
     if is_dict(focus) and not focus:
         return None
-    is_by_sensor = is_dict(focus) and all(isinstance(weight, Real) for weight in focus.values())
-    if model.ndim == 1 and (
-        _names_sensors(focus) or (is_by_sensor and labels.dims[0] in labels.coords)
-    ):
+    has_numbers = is_dict(focus) and all(isinstance(weight, Real) for weight in focus.values())
+    is_by_sensor = has_numbers and labels.dims[0] in labels.coords
+    if model.ndim == 1 and (is_by_sensor or _names_sensors(focus)):
         found = Focus(weights=(_weights_along(labels, 0, focus, "focus"),))
     elif is_dict(focus):
         found = _focus_by_domain(labels, focus)

@@ -5,7 +5,7 @@
 # %% ../../nbs/6_internals/10_api/08_options.ipynb #809ec4fd
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias, TypedDict, get_args
 
@@ -13,19 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .design import Design
-from .focus import FocusLike
+from .focus import FocusLike, MixedDict
 from ..core.arguments import as_choice, as_count, as_flag, as_real, as_scalar
 from ..core.types import Array, ByDomain, Criterion, Domain, Method, Sensors
 from ..search.constraints.rules import Region, Spacing
 
 # %% auto #0
-__all__ = ['Count', 'Counts', 'MixedDict', 'Costs', 'SensorSet', 'Constraints', 'Keywords', 'Options']
+__all__ = ['Count', 'Counts', 'Costs', 'SensorSet', 'Constraints', 'Keywords', 'Options']
 
 # %% ../../nbs/6_internals/10_api/08_options.ipynb #53daf215
 Count: TypeAlias = int | np.integer
 Counts: TypeAlias = ByDomain[Count] | Array
-# A type checker sees a list that mixes numbers and vectors as one of objects.
-MixedDict: TypeAlias = Mapping[int, object] | Mapping[str, object] | Mapping[Domain, object]
 Costs: TypeAlias = ArrayLike | Sequence[object] | MixedDict
 SensorSet: TypeAlias = ByDomain[Sensors] | Design
 Constraints: TypeAlias = Region | Spacing | Sequence[Region | Spacing]

@@ -91,6 +91,7 @@ class Locations:
     grid_shape: tuple[int, ...]
     in_degrees: bool = False  # are the columns a longitude and a latitude, in that order?
     name: str = "positions"  # what errors call them
+    joined: Array | None = None  # the columns along a last axis, if they came so; it saves a copy
 
     def checked(self) -> Self:
         """The same locations, once they are known to be finite, real, and on the globe if meant."""
@@ -105,6 +106,8 @@ class Locations:
         columns = list(self.columns.values())
         if self.in_degrees:
             points = on_sphere(columns[0], columns[1], self.name)
+        elif self.joined is not None:
+            points = self.joined
         else:
             _require_points(columns, len(columns), self.name)
             points = np.stack(np.broadcast_arrays(*columns), axis=-1)

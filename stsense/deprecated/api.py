@@ -33,8 +33,9 @@ class Places(constraints.Candidates):
 
     def spread(self, values: Array, axis: int) -> tuple[int, Array]:
         """Rows along one of the model's domains, as a search domain and rows for it."""
-        domain, rows = super().spread(np.arange(len(values)), axis)
-        return domain, values[rows]
+        if not self.layout.points:
+            return axis, values
+        return 0, values[np.indices(self.layout.place_shape)[self.axes.index(axis)].ravel()]
 
     def subset(self, key: int | str | None, sensors: Array, name: str) -> tuple[int, Array]:
         """A search domain and a mask of it, from sensors of the domain `key` or of the grid."""

@@ -72,16 +72,13 @@ def _read_column(labels: Labels, column: object, name: str, domains: Sequence[in
     raise _wrong_shape(labels, name, domains, values.shape)
 
 
-def _array_columns(
-    labels: Labels, value: object, name: str, domains: Sequence[int] | None
-) -> dict[Hashable, Array]:
-    """The columns of a plain array, whose last axis counts the coordinates unless there is one."""
+def _read_array(labels: Labels, value: object, name: str, domains: Sequence[int] | None) -> Array:
+    """A plain array with an axis for every domain, and a last one that counts the coordinates."""
     array = as_numbers(value, name)
-    for parts in (np.moveaxis(array, -1, 0), [array]) if array.ndim and array.size else ():
-        first = _on_grid(labels, parts[0], domains)
+    for points in (array, array[..., None]) if array.ndim and array.size else ():
+        first = _on_grid(labels, points[..., 0], domains)
         if first is not None:
-            keys = ["x", "y"] if len(parts) == 2 else range(len(parts))
-            return {key: part.reshape(first.shape) for key, part in zip(keys, parts)}
+            return points.reshape(*first.shape, -1)
     raise _wrong_shape(labels, name, domains, array.shape)
 
 # %% ../../nbs/6_internals/09_labelled/23_positions.ipynb #0e33fb9c
@@ -182,7 +179,10 @@ def read_locations(
         parts = value.transpose(*extra, ...) if extra and value.ndim > 1 else [value]
         given = dict(enumerate(parts))
     columns = {key: _read_column(labels, given[key], f"{name}[{key!r}]", domains) for key in given}
-    columns = columns or _array_columns(labels, value, name, domains)
+    joined = None if columns else _read_array(labels, value, name, domains)
+    if joined is not None:
+        titles = ["x", "y"] if joined.shape[-1] == 2 else range(joined.shape[-1])
+        columns = dict(zip(titles, np.moveaxis(joined, -1, 0)))
     for key, column in columns.items():
         if np.isnan(column).any():
             entry = tuple(int(i) for i in np.argwhere(np.isnan(column))[0])
@@ -190,7 +190,7 @@ def read_locations(
                 f"{name} has no {key!r} for {entry_text(labels, entry)}; give every sensor a "
                 "place, or leave that one out of the model"
             )
-    return Locations(columns, labels.shape, in_degrees, name).checked()
+    return Locations(columns, labels.shape, in_degrees, name, joined).checked()
 
 # %% ../../nbs/6_internals/09_labelled/23_positions.ipynb #9846ec35
 def _as_coordinate(name: str, column: Array) -> Coordinate:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import Literal, NamedTuple, TypeAlias, TypeGuard
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -44,6 +44,15 @@ def _flags(value: object) -> Array | None:
         return None
     is_binary = array.dtype.kind in "iuf" and ((array == 0) | (array == 1)).all()
     return array if array.size and (array.dtype == bool or is_binary) else None
+
+
+def _opened(value: object) -> object:
+    """An argument in its usual form. A table of nothing but marks beside names becomes a Series."""
+    value = as_argument(value)
+    if is_table(value) and value.shape[1:] == (1,) and len(value) > 2:
+        has_names = value.index.inferred_type == "string"
+        return value.iloc[:, 0] if has_names and _flags(value) is not None else value
+    return value
 
 
 def _marks(labels: Labels, domain: int, value: object, name: str, repeats: bool) -> bool:
@@ -136,7 +145,7 @@ def resolve_domain(
     With `repeats` a sensor may be meant more than once. A list that is `paired` with others gives
     one coordinate of some points.
     """
-    sensors = as_argument(sensors)
+    sensors = _opened(sensors)
     size = labels.shape[domain]
     if isinstance(key, str) and labels.source == "pandas" and labels.names[domain] is None:
         key = None  # "domain_0" is no name of the user's, so a number under it may be an index
@@ -168,6 +177,7 @@ class Resolved(NamedTuple):
     labels: Labels
     indices: dict[int, Array]
     form: Literal["lists", "grid", "points"]
+    mask: Array | None = None  # of the places, in place of the indices of a large set of points
 
     def completed(self, domains: Sequence[int], name: str) -> Resolved:
         """Points with an index in each of `domains`, as those of a design must have."""
@@ -260,16 +270,16 @@ def _is_grid_mask(labels: Labels, value: object, domains: Sequence[int]) -> bool
     return flags.ndim > 1 and sorted(flags.shape) in shapes and not isinstance(value, tuple)
 
 
-def _is_like_indices(labels: Labels, value: object, pairs: bool) -> TypeGuard[Sequence[object]]:
+def _is_like_indices(labels: Labels, value: Sequence[object], pairs: bool) -> bool:
     """Whether a value has a list for each domain, as the `indices` of a design have."""
-    if not isinstance(value, tuple | list) or len(value) != len(labels.dims):
+    if len(value) != len(labels.dims):
         return False
     if pairs:  # a list of pairs could be meant by rows or by columns
         return isinstance(value, tuple)
     known = labels.coords.get(labels.dims[0], np.empty(0))
     if len(value) == 1 and isinstance(value[0], tuple) and value[0] in known.tolist():
         return False
-    return all(np.ndim(as_argument(part)) == 1 or isinstance(part, slice) for part in value)
+    return all(np.asarray(part).ndim == 1 or isinstance(part, slice) for part in value)
 
 # %% ../../nbs/6_internals/09_labelled/22_resolve.ipynb #9dfa9509
 def resolve(
@@ -291,10 +301,7 @@ def resolve(
     pairs = points and len(domains) > 1
     if isinstance(sensors, Resolved):
         return _from_design(labels, sensors, name, domains)
-    sensors = as_argument(sensors)
-    if is_table(sensors) and sensors.shape[1:] == (1,) and len(sensors) > 2:
-        is_marked = sensors.index.inferred_type == "string" and _flags(sensors) is not None
-        sensors = sensors.iloc[:, 0] if is_marked else sensors  # one column of marks, by name
+    sensors = _opened(sensors)
     is_mask = _is_grid_mask(labels, sensors, domains)
     columns = {} if is_mask else table_columns(sensors)
     if is_dict(sensors):
@@ -310,14 +317,17 @@ def resolve(
         if grid is not None:
             return Resolved(labels, grid, "grid")
         return _points(labels, sensors_of_rows(labels, columns, domains, name), name)
-    if _is_like_indices(labels, sensors, pairs) and not (pairs and is_mask):
-        lists: _ByKey = {i: sensors[i] for i in domains}
-        lengths = tuple(np.size(np.asarray(part)) for part in sensors)
+    parts = sensors if isinstance(sensors, tuple | list) else ()
+    if _is_like_indices(labels, parts, pairs) and not (pairs and is_mask):
+        lists: _ByKey = {i: parts[i] for i in domains}
+        lengths = tuple(np.size(np.asarray(part)) for part in parts)
         are_columns = len(lengths) > 1 and len(set(lengths)) == 1 and lengths != labels.shape
         found = _from_lists(labels, lists, name, variables, pairs or are_columns, repeats)
         return found if points else found._replace(form="lists")
     if points and is_mask:
         mask = values_by_place(labels, sensors, name, variables, absent=0)
+        if not members:
+            return Resolved(labels, {}, "points", mask.astype(bool, copy=False))
         return Resolved(labels, dict(zip(domains, np.nonzero(mask))), "points")
     if pairs:
         raise ValueError(
