@@ -100,3 +100,14 @@ def test_a_length_in_the_wrong_unit_is_warned_of(monkeypatch):
 def test_bad_input(arguments, error, message):
     with pytest.raises(error, match=message):
         st.bases.kernel(*arguments)
+
+
+def test_a_global_grid_is_refused_before_its_places_are_formed():
+    coords = {"lat": np.linspace(-90, 90, 18_000), "lon": np.linspace(-180, 179.99, 36_000)}
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="5 patterns on 648000000 places would need"):
+            st.bases.kernel(xr.Dataset(coords=coords), 500, 5)
+        assert tracemalloc.get_traced_memory()[1] < 1e8
+    finally:
+        tracemalloc.stop()

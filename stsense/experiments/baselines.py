@@ -17,7 +17,6 @@ from ..core.algebra import mode_product
 from ..core.arguments import as_counts, as_flag
 from ..core.arrays import as_array, leading_shape
 from ..core.memory import require_memory
-from ..core.types import Array
 from ..labelled.input_types import is_labelled, is_table
 from ..labelled.intake import find_readings, read_signals
 from ..labelled.outputs import Result, as_signals
@@ -32,9 +31,10 @@ def _ordered_like(measured: ArrayLike, signals: ArrayLike) -> ArrayLike:
         raise TypeError("signals and measured must both be DataArrays, or neither")
     if is_labelled(signals, "signals") and is_labelled(measured, "measured"):
         return measured.transpose(*signals.dims).sel(signals.indexes)
-    if is_table(signals) and is_table(measured) and measured.index.is_unique:
-        if signals.index.isin(measured.index).all():
-            return measured.loc[signals.index]
+    if is_table(signals) and is_table(measured):
+        same_rows = measured.index.is_unique and signals.index.isin(measured.index).all()
+        ordered: ArrayLike = measured.loc[signals.index] if same_rows else measured
+        return ordered
     return measured
 
 # %% ../../nbs/6_internals/13_experiments/05_baselines.ipynb #bfb56262
@@ -80,10 +80,11 @@ def held_out_rmse(design: Design, signals: ArrayLike, measured: ArrayLike | None
         rebuilt = read_signals(labels, rebuilt, "the reconstruction")
     if rebuilt.shape != truth.shape:
         raise ValueError(f"measured rebuilds the shape {rebuilt.shape}, signals has {truth.shape}")
-    squares = np.abs(np.asarray(rebuilt) - truth) ** 2
-    if np.isnan(squares).all():
+    errors = np.asarray(rebuilt) - truth
+    errors = errors[~np.isnan(errors)]
+    if not errors.size:
         raise ValueError("signals has no known entry outside the model's mask to compare with")
-    return math.sqrt(np.nanmean(squares))
+    return math.sqrt(np.vdot(errors, errors).real / errors.size)
 
 # %% ../../nbs/6_internals/13_experiments/05_baselines.ipynb #f07ec27a
 def even_design(model: LabelledModel, sensors: Sequence[int], *, ends: bool = False) -> Design:
@@ -165,7 +166,7 @@ def interpolate(design: Design, readings: ArrayLike) -> Result:
     if design.points:
         raise ValueError("design must be a grid; for points use scipy.interpolate.griddata")
     labels = design.model.labels
-    found = find_readings(labels, readings, design.indices, points=False)
+    found = find_readings(labels, readings, design.indices, points=False, name="readings")
     signal = as_array(found.numbers("readings"), "readings")
     shape = design.model.shape
     entries = math.prod(leading_shape(signal, design.counts, "readings")) * math.prod(shape)

@@ -145,6 +145,7 @@ def all_sensors(factors: Sequence[ArrayLike]) -> list[SensorId]:
     Parameters
     ----------
     {factors}
+        Only the numbers of rows matter.
 
     Returns
     -------
@@ -170,6 +171,7 @@ def kept_indices(factors: Sequence[ArrayLike], removed: Iterable[SensorId]) -> S
     Parameters
     ----------
     {factors}
+        Only the numbers of rows matter.
     removed : iterable of (int, int)
         Pairs (domain, index), as `greedy_maximize` returns for `G` and `Q`.
 
