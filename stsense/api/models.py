@@ -54,20 +54,16 @@ class LabelledModel(Model):
         dim: object,
         seed: int,
         positions: object,
+        by_domain: bool = False,
     ) -> Self:
         if positions is not None and not prior:
             raise ValueError("positions shape the prior, so they cannot be used with prior=False")
         snapshots, labels = read_snapshots(data, dim)
         points, labels = read_positions(labels, positions)
-        rank = cls._read_rank(rank, labels)
-        learnt = learner(
-            snapshots, rank, prior=prior, seed=seed, positions=points if prior else None
-        )
+        rank = ranks_in_order(rank, labels) if by_domain else rank
+        places = points if prior else None
+        learnt = learner(snapshots, rank, prior=prior, seed=seed, positions=places)
         return copy_as(cls, learnt, labels=labels)
-
-    @staticmethod
-    def _read_rank(rank: object, labels: Labels) -> object:
-        return rank
 
     def _core_dims(self) -> list[str]:
         return ["mode"]
@@ -243,8 +239,6 @@ class Tucker(LabelledModel, TuckerModel):
         aligned = align_statistics(self.labels, noise_var, mean, mask, residual_var)
         super().__init__(matrices, prior_cov=prior_cov, **aligned)
 
-    _read_rank = staticmethod(ranks_in_order)
-
     def _core_dims(self) -> list[str]:
         return [f"{dim}_mode" for dim in self.labels.dims]
 
@@ -279,7 +273,7 @@ class Tucker(LabelledModel, TuckerModel):
         >>> st.Tucker.fit(maps, rank=2).core_shape
         (2, 2)
         """
-        return cls._learn(fit_tucker, snapshots, rank, prior, dim, seed, positions)
+        return cls._learn(fit_tucker, snapshots, rank, prior, dim, seed, positions, by_domain=True)
 
 # %% ../../nbs/6_internals/10_api/01_models.ipynb #f60c4392
 @_with_model_sections
@@ -431,9 +425,8 @@ class Basis(LabelledModel, BasisModel):
 
         Examples
         --------
-        >>> import numpy as np, stsense as st
+        >>> import numpy as np, pandas as pd, stsense as st
         >>> rng = np.random.default_rng(0)
-        >>> import pandas as pd
         >>> wind = 10 + rng.normal(size=(40, 1)) + rng.normal(0, 0.3, (40, 3))
         >>> model = st.Basis.fit(pd.DataFrame(wind, columns=["VAL", "BEL", "DUB"]), rank=1)
         >>> model.shape, model.labels.coords["domain_0"].tolist()

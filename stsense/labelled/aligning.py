@@ -127,18 +127,19 @@ def _labels_along(
 def _check_tables(
     labels: Domains,
     data: LabelledArray,
-    taken: Mapping[int, tuple[int, Array, Array]],
+    taken: Mapping[int, tuple[int, Array]],
     unchecked: set[int],
     name: str,
 ) -> None:
-    """Compare auxiliary coordinates. `taken` has each domain's axis, sensors and positions."""
+    """Compare auxiliary coordinates. `taken` has by domain its axis, and [sensors, positions]."""
     for key, domains, values, _ in labels.coordinates:
         theirs = data.coords.get(key)
         if theirs is None or key in labels.dims or not set(domains) <= set(taken):
             continue
-        axes, sensors, positions = zip(*(taken[i] for i in domains))
+        axes = [taken[i][0] for i in domains]
         if set(axes) != set(theirs.axes) or unchecked.isdisjoint(axes):
             continue
+        sensors, positions = zip(*(np.unique(taken[i][1], axis=1) for i in domains))
         given = as_labels(theirs.values, key).transpose([theirs.axes.index(axis) for axis in axes])
         if not same_labels(take_grid(values, sensors), take_grid(given, positions), rounding=True):
             raise ValueError(
@@ -148,6 +149,10 @@ def _check_tables(
             )
 
 # %% ../../nbs/6_internals/09_labelled/10_aligning.ipynb #0ba2e697
+def _is_identity(positions: Array) -> bool:
+    return np.array_equal(positions, np.arange(len(positions)))
+
+
 def _match_once(
     given: list[Array], known: list[Array], chosen: Selection, where: str, partial: bool
 ) -> Array:
@@ -219,9 +224,8 @@ def align_axes(
                 _explain_table(labels, data, name)
                 raise
         if len(domains) == 1:
-            sensors, first = np.unique(chosen[0][positions >= 0], return_index=True)
-            taken[domains[0]] = axis, sensors, positions[positions >= 0][first]
-        is_whole = not points and np.array_equal(positions, np.arange(data.shape[axis]))
+            taken[domains[0]] = axis, np.array([chosen[0], positions])[:, positions >= 0]
+        is_whole = not points and len(positions) == data.shape[axis] and _is_identity(positions)
         found[axis] = None if is_whole else positions
     _check_tables(labels, data, taken, unchecked, name)
     sizes = tuple(len(indices[i]) for domains in axes.values() for i in domains)
@@ -249,7 +253,7 @@ def _align_all(
 ) -> Alignment:
     """Align an input that has to have every domain."""
     data, axes = find_axes(labels, tidied(labels, data, name), name)
-    if data.is_bare or sum(map(len, axes.values())) < len(labels.dims):
+    if sum(map(len, axes.values())) < len(labels.dims):
         leading_shape(data, tuple(map(len, indices)) if readings else labels.shape, name)
     return align_axes(labels, data, name, axes, indices, points=points, readings=readings)
 
@@ -258,12 +262,18 @@ def align_signals(
     labels: Domains, data: LabelledArray, name: str, indices: Selection, points: bool = False
 ) -> Alignment:
     """Where some sensors lie in whole signals."""
+    if not data.is_bare:
+        return _align_all(labels, data, name, indices, points, readings=False)
     columns = labels.coords.get(TABLE_COLUMN)
-    is_flat = data.is_bare and data.shape[-len(labels.shape) :] != labels.shape
+    is_flat = data.shape[-len(labels.shape) :] != labels.shape
     if columns is not None and is_flat and data.shape[-1:] == (columns.max() + 1,):
         found = columns[indices] if points else take_grid(columns, indices)  # the table's values
         return Alignment(data, {len(data.shape) - 1: found.ravel()}, found.shape)
-    return _align_all(labels, data, name, indices, points, readings=False)
+    lead = len(leading_shape(data, labels.shape, name))
+    sizes = tuple(map(len, indices))
+    is_whole = not points and sizes == labels.shape and all(map(_is_identity, indices))
+    at = {axis: None if is_whole else chosen for axis, chosen in enumerate(indices, lead)}
+    return Alignment(data, at, sizes[:1] if points else sizes, points)
 
 # %% ../../nbs/6_internals/09_labelled/10_aligning.ipynb #73962acc
 def _point_axis(labels: Domains, data: LabelledArray, others: set[int], name: str) -> int:
@@ -365,7 +375,7 @@ def _align_points(labels: Domains, data: LabelledArray, name: str, indices: Sele
     found: dict[int, Array | None] = {}
     first = place = np.arange(count)
     if apart is not None:
-        axes = {data.dims.index(labels.dims[apart]): (apart,)}
+        axes: AxisDomains = {data.dims.index(labels.dims[apart]): (apart,)}
         found = align_axes(labels, data, name, axes, indices, points=True).found
         first, place = group_by_place(indices, apart)
     axis = _point_axis(labels, data, set(range(len(data.dims))) - set(found), name)

@@ -33,8 +33,9 @@ class Coordinate(NamedTuple):
 
 
 def _from_items(items: list[object], name: str) -> Array:
+    types = set(map(type, items))
     for kind in (str, bool | np.bool_, np.timedelta64, numbers.Real, np.datetime64):
-        if all(isinstance(item, kind) for item in items):
+        if all(issubclass(each, kind) for each in types):
             return np.array(items)
     if all(isinstance(item, datetime.datetime) and item.tzinfo is None for item in items):
         return np.array([getattr(item, "asm8", item) for item in items], "datetime64")
@@ -49,8 +50,9 @@ def _from_items(items: list[object], name: str) -> Array:
 
 def as_labels(values: object, name: str) -> Array:
     """A read-only array of labels, in which a tuple counts as one label."""
-    if getattr(getattr(values, "dtype", None), "tz", None) and hasattr(values, "variable"):
-        values = values.variable.data.astype(object)  # xarray's own conversion drops the time zone
+    is_zoned = getattr(getattr(values, "dtype", None), "tz", None) is not None
+    if is_zoned and hasattr(values, "dims") and hasattr(values, "data"):
+        values = values.data.astype(object)  # xarray's own conversion drops the time zone
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         if array.dtype.kind in "OT":

@@ -98,11 +98,11 @@ def _valid_range(coding: Coding, dtype: np.dtype[np.generic], name: str) -> tupl
         raise ValueError(f"{name} has the valid range {limits}; make it two numbers, or remove it")
     scale, offset = _packing(coding, name)
     are_real = any(np.asarray(coding[key]).dtype.kind == "f" for key in _LIMITS if key in coding)
-    if dtype.kind in "iu" and not are_real:
+    if dtype.kind not in "iu":
+        limits = limits * scale + offset
+    elif not are_real:
         # Half a step of room, so that no rounding decides.
         limits = np.sort(_with_sign(limits, coding, dtype)) + [-0.5, 0.5]
-        limits = limits * scale + offset
-    elif dtype.kind not in "iu":
         limits = limits * scale + offset
     low, high = np.sort(limits)
     return low - _ROUNDED_LIMIT * abs(low), high + _ROUNDED_LIMIT * abs(high)
@@ -127,17 +127,17 @@ def _within(stored: Array, low: float, high: float, origin: str, name: str) -> A
 
 # %% ../../nbs/6_internals/09_labelled/04_decoding.ipynb #b5be5ceb
 def _decoded_by_xarray(array: _Xarray, coding: Coding, name: str) -> xarray.Variable:
-    xarray = import_extra("xarray", "labels")
+    library = import_extra("xarray", "labels")
     attributes: dict[str, object] = dict(zip(_PACKING, _packing(coding, name)))
     attributes["missing_value"] = _fills(coding, array.dtype, name)
     if "_Unsigned" in coding and array.dtype.kind in "iu":
         attributes["_Unsigned"] = "true" if "true" in str(coding["_Unsigned"]).lower() else "false"
-    stored = xarray.as_variable(array).to_base_variable()
+    stored = library.as_variable(array).to_base_variable()
     stored.attrs = attributes
     stored.encoding = {}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xarray.SerializationWarning)  # of several fill values
-        decoded: xarray.Variable = xarray.decode_cf(xarray.Dataset({"": stored})).variables[""]
+        warnings.simplefilter("ignore", library.SerializationWarning)  # of several fill values
+        decoded: xarray.Variable = library.decode_cf(library.Dataset({"": stored})).variables[""]
     return decoded
 
 
@@ -154,11 +154,11 @@ def decode_array(array: _Xarray, name: str) -> _Xarray:
         encoding = {} if is_stored else array.encoding
         origin = "stored" if is_stored else "decoded" if "dtype" in encoding else "memory"
         dtype = np.dtype(encoding.get("dtype", array.dtype))
-        arguments = (*_valid_range({**encoding, **coding}, dtype, name), origin, name)
+        low, high = _valid_range({**encoding, **coding}, dtype, name)
         if array.chunks is None:
-            values = _within(values, *arguments)
+            values = _within(values, low, high, origin, name)
         else:
-            values = values.map_blocks(_within, *arguments, meta=np.empty(0))
+            values = values.map_blocks(_within, low, high, origin, name, meta=np.empty(0))
     decoded = array.copy(deep=False, data=values)
     decoded.attrs = decoded_attributes(array.attrs)
     decoded.encoding = {}

@@ -97,12 +97,12 @@ def _open_table(table: Table) -> LabelledArray:
 
 def _open_array(array: DataArray, name: str) -> LabelledArray:
     coords = {}
-    for key, coordinate in array.coords.items():
+    for key, coordinate in array.coords.variables.items():
         values: object = coordinate
         if coordinate.dtype == object and key in array.dims and level_names(array.get_index(key)):
             values = array.get_index(key)
         elif coordinate.attrs.keys() & {"scale_factor", "add_offset"}:
-            values = decode_array(coordinate.variable.to_base_variable(), f"{name}[{key!r}]")
+            values = decode_array(coordinate.to_base_variable(), f"{name}[{key!r}]")
         axes = tuple(map(array.dims.index, coordinate.dims))
         coords[key] = RawCoordinate(axes, values, units_of(coordinate))
     signal = None if array.name is None else str(array.name)
@@ -194,7 +194,7 @@ def read_numbers(
     values = values.transpose([*(axis for axis in range(values.ndim) if axis not in at), *at])
     if all(positions is None for positions in at.values()):
         return values
-    indices = tuple(np.arange(data.shape[axis]) if at[axis] is None else at[axis] for axis in at)
+    indices = tuple(np.arange(data.shape[k]) if some is None else some for k, some in at.items())
     if is_lazy(values, name):
         return take_lazily(values, indices, points, name)
     return values[..., *indices] if points else take_grid(values, indices)

@@ -119,7 +119,8 @@ def on_domains(labels: Domains, data: object, stack: Sequence[Hashable] = ()) ->
 def _with_stack(result: DataArray, source: DataArray, stack: Sequence[Hashable]) -> DataArray:
     """`result` with the coordinates that `source` has along its stack."""
     taken = [*result.coords, *result.dims[len(stack) :]]
-    others = [key for key, c in source.coords.items() if key in taken or set(c.dims) - set(stack)]
+    coords = source.coords.variables
+    others = [key for key in coords if key in taken or set(coords[key].dims) - set(stack)]
     return result.assign_coords(source.coords.to_dataset().drop_vars(others).coords)
 
 
@@ -147,13 +148,15 @@ def _take(array: DataArray, found: Mapping[Hashable, tuple[Hashable, Array]]) ->
     """
     variable = import_extra("xarray", "labels").Variable
     lacking = [dim for dim, (_, positions) in found.items() if (positions < 0).any()]
-    array = array.drop_vars([key for key, c in array.coords.items() if set(c.dims) & set(lacking)])
+    for dim in lacking:
+        array = array.drop_vars([key for key, c in array.coords.items() if dim in c.dims])
     array = array.isel({dim: variable(new, at.clip(min=0)) for dim, (new, at) in found.items()})
     array = decode_array(array, "X")
     for dim in lacking:
         new, positions = found[dim]
         array = array.where(variable(new, positions >= 0))
-    return array.astype(number_type(array, "X"), copy=False)
+    double = number_type(array.data, "X")
+    return array if array.dtype == double else array.astype(double)
 
 
 def _labelled_samples(
@@ -185,10 +188,11 @@ def _labelled_samples(
                 values = index_of(labels, domain, indices[domain][first]).to_flat_index()
             ticks[dim] = along, values
     samples = _take(array, found)
-    samples = samples.assign_coords({dim: ticks[dim] for dim in ticks if dim not in samples.coords})
+    lacking = {dim: ticks[dim] for dim in ticks if dim not in samples.coords}
     if points:
         samples = samples.transpose(..., point)
-        samples = samples.assign_coords({point: np.arange(samples.shape[-1])})
+        lacking[point] = point, np.arange(samples.shape[-1])
+    samples = samples.assign_coords(lacking) if lacking else samples
     if apart is None:
         return samples
     is_read = np.zeros((labels.shape[apart], samples.shape[-1]), bool)

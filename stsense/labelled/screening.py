@@ -48,7 +48,10 @@ _Place = Callable[[tuple[int, ...]], str]  # puts an index into words
 
 def _is_code(values: Array, codes: Array) -> Array:
     """Which values are among the codes, as typed or after single precision."""
-    return np.isin(values, np.append(codes, codes.astype(np.float32)))
+    codes = np.append(codes, codes.astype(np.float32))
+    if np.size(values) <= 2:  # the two ends of clean data, for which `isin` is slow to start
+        return np.asarray(np.equal.outer(values, codes).any(axis=-1))
+    return np.isin(values, codes)
 
 
 def _looks_clean(values: Array, ends: Array) -> bool:
