@@ -21,7 +21,7 @@ from .core.types import Array, ByDomain, Sensors
 from .labelled.coordinates import some_labels
 from .labelled.labels import Labels, relabel
 from .labelled.resolve import own_labels
-from .labelled.values import is_by_domain
+from .labelled.values import as_examples, is_by_domain
 
 try:
     from sklearn.base import BaseEstimator
@@ -278,12 +278,13 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         >>> SensorSelector(1).fit(X, ["low", "low", "high", "high"]).support_.tolist()
         [False, True]
         """
+        examples = as_examples(X, "X")
         task = _read_task(self.task, y)
         checks = {"dtype": np.float64, "ensure_min_samples": 2}
         if task == "reconstruction":
-            table = validate_data(self, X, **checks)
+            table = validate_data(self, examples, **checks)
         else:
-            table, answers = validate_data(self, X, y, multi_output=True, **checks)
+            table, answers = validate_data(self, examples, y, multi_output=True, **checks)
         shape = _read_shape(self.shape, table.shape[1])
         request = _request(self, shape)
         seed = _read_seed(self.random_state)
@@ -292,13 +293,36 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         else:
             model, request["focus"] = _prediction_problem(table, _targets(answers, task), shape)
         if len(shape) == 1:
-            model = with_labels(model, _feature_labels(X, shape[0], request))
+            model = with_labels(model, _feature_labels(examples, shape[0], request))
         self.design_ = design(model, effort=self.effort, seed=seed, progress=False, **request)
         support = np.zeros(shape, bool)
         support[np.ix_(*self.design_.indices)] = True
         self.support_ = support.ravel()
         self.task_ = task
         return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Keep the selected features.
+
+        Parameters
+        ----------
+        X : array_like, shape (examples, features)
+            Signals with the features that `fit` saw, in the same order.
+
+        Returns
+        -------
+        array, shape (examples, selected features)
+            The readings, in the container that `set_output` asks for.
+
+        Examples
+        --------
+        >>> from stsense.estimators import SensorSelector
+        >>> selector = SensorSelector(1, forbidden=[1]).fit([[0, 0], [1, 2], [2, 4]], [0, 1, 1])
+        >>> selector.transform([[3, 6]]).tolist()
+        [[3]]
+        """
+        readings: Array = super().transform(as_examples(X, "X"))
+        return readings
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Rebuild all the features from the selected ones.
@@ -327,8 +351,9 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         [[3.0, 6.0]]
         """
         check_is_fitted(self, "support_")
-        readings = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan")
-        columns = list(getattr(X, "columns", []))
+        table = as_examples(X, "X")
+        readings = check_array(table, dtype=np.float64, ensure_all_finite="allow-nan")
+        columns = list(getattr(table, "columns", []))
         if hasattr(self, "feature_names_in_") and any(isinstance(name, str) for name in columns):
             selected = list(self.get_feature_names_out())
             if not set(selected) <= set(columns):

@@ -86,7 +86,7 @@ def test_coordinates_go_to_the_nearest_cell_in_either_convention():
         for key, values in zip(AXES, np.meshgrid(*AXES.values(), indexing="ij"))
     }
     for model in [MAP, st.Tucker(FACTORS, dims=["y", "x"], coords=curved)]:
-        for form in [sites, pd.DataFrame(sites)]:
+        for form in [sites, pd.DataFrame(sites), pd.DataFrame(sites).to_xarray()]:
             assert {(0, 0), (3, 4)} <= cells(st.design(model, points=4, required=form))
             assert not {(0, 0), (3, 4)} & cells(st.design(model, points=22, forbidden=form))
         with pytest.raises(ValueError, match="far outside"):

@@ -16,6 +16,7 @@ from ..core.columns import lon_lat_names
 from ..core.errors import warn_user
 from ..core.geometry import chord
 from ..core.types import Array
+from ..labelled.domains import TABLE_COLUMN
 from ..labelled.labels import Labels
 from ..labelled.positions import read_locations
 from ..labelled.resolve import Resolved, resolve
@@ -155,6 +156,8 @@ def _masked(candidates: Candidates, domain: int) -> Array | bool:
     mask = layout.model.mask
     if mask is None or (not layout.points and domain in layout.variables):
         return False
+    if layout.points and TABLE_COLUMN in candidates.labels.coords:
+        return np.ravel(mask.all(axis=layout.variables))
     if layout.points:
         return candidates.on_places(mask, "mask")
     return np.asarray(mask.all(axis=tuple(i for i in range(mask.ndim) if i != domain)))

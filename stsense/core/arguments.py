@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -24,6 +24,8 @@ _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
 def offers_array(value: object) -> bool:
     """Whether an object is an array of some library, and so can hand NumPy its contents."""
+    if isinstance(value, Mapping):  # an xarray Dataset has an `__array__` that only refuses
+        return False
     return isinstance(value, memoryview) or any(hasattr(value, way) for way in _ARRAY_PROTOCOLS)
 
 

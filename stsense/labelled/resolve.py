@@ -15,11 +15,12 @@ from ..core.columns import lon_lat_names
 from ..core.errors import warn_user
 from ..core.types import Array
 from .coordinates import as_labels, locate, some_labels
-from .input_types import is_table
+from .input_types import is_dataset, is_table
 from .labels import Labels
 from .nearest import is_scale, nearest_along
 from .sensor_tables import sensors_of_grid, sensors_of_rows, table_columns
 from .values import as_argument, by_label, is_dict, sensor_domain, values_by_place
+from .variables import stack_for
 
 # %% auto #0
 __all__ = ['own_labels', 'resolve_domain', 'Resolved', 'resolve']
@@ -46,9 +47,14 @@ def _flags(value: object) -> Array | None:
     return array if array.size and (array.dtype == bool or is_binary) else None
 
 
-def _opened(value: object) -> object:
-    """An argument in its usual form. A table of nothing but marks beside names becomes a Series."""
+def _opened(labels: Labels, value: object, name: str) -> object:
+    """An argument in its usual form. A Dataset or a table of nothing but marks becomes an array."""
     value = as_argument(value)
+    if is_dataset(value):
+        places = lon_lat_names(value, name)
+        if not places and all(_flags(part) is not None for part in value.values()):
+            return stack_for(labels, value, name)
+        return {key: value[key] for key in (*value, *(places or ()))}
     if is_table(value) and value.shape[1:] == (1,) and len(value) > 2:
         has_names = value.index.inferred_type == "string"
         return value.iloc[:, 0] if has_names and _flags(value) is not None else value
@@ -145,7 +151,7 @@ def resolve_domain(
     With `repeats` a sensor may be meant more than once. A list that is `paired` with others gives
     one coordinate of some points.
     """
-    sensors = _opened(sensors)
+    sensors = _opened(labels, sensors, name)
     size = labels.shape[domain]
     if isinstance(key, str) and labels.source == "pandas" and labels.names[domain] is None:
         key = None  # "domain_0" is no name of the user's, so a number under it may be an index
@@ -301,7 +307,7 @@ def resolve(
     pairs = points and len(domains) > 1
     if isinstance(sensors, Resolved):
         return _from_design(labels, sensors, name, domains)
-    sensors = _opened(sensors)
+    sensors = _opened(labels, sensors, name)
     is_mask = _is_grid_mask(labels, sensors, domains)
     columns = {} if is_mask else table_columns(sensors)
     if is_dict(sensors):

@@ -12,13 +12,15 @@ import numpy as np
 
 from ..core.arrays import as_array, as_plain
 from ..core.types import Array
+from .decoding import decode_array
 from .input_types import is_dataset, is_table
 from .labels import Labels
+from .opening import open_data
 from .tables import as_table
 
 # %% auto #0
-__all__ = ['as_argument', 'is_dict', 'by_label', 'sensor_domain', 'is_by_domain', 'values_by_domain', 'values_by_sensor',
-           'values_by_place']
+__all__ = ['as_argument', 'as_examples', 'is_dict', 'by_label', 'sensor_domain', 'is_by_domain', 'values_by_domain',
+           'values_by_sensor', 'values_by_place']
 
 # %% ../../nbs/6_internals/09_labelled/21_values.ipynb #ba47cff0
 def as_argument(value: object) -> object:
@@ -27,6 +29,12 @@ def as_argument(value: object) -> object:
         return list(value)
     value = as_table(value)
     return value if hasattr(value, "columns") else as_plain(value)
+
+
+def as_examples(X: object, name: str) -> object:
+    """An xarray object of rows and columns as a DataFrame; anything else as it is."""
+    array = open_data(X, name).array if hasattr(X, "dims") else None
+    return decode_array(array, name).to_pandas() if array is not None and array.ndim == 2 else X
 
 
 def is_dict(value: object) -> TypeGuard[Mapping[Hashable, object]]:
