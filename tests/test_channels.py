@@ -47,7 +47,9 @@ def test_it_is_the_design_of_those_columns(form, layout, tmp_path):
         assert d.n_sensors == len(chosen(d)) == len(d.to_frame()) == 3
         assert d.mse == pytest.approx(by_column.mse)
         y = d.sample(table, as_frame=True)
-        pd.testing.assert_frame_equal(y, table.loc[:, is_read])
+        pd.testing.assert_frame_equal(y, table.loc[:, is_read], check_like=True)
+        samples = d.sample(table).reshape(len(table), -1)
+        assert_array_equal(y, samples[:, ~np.isnan(samples[0])])
         for readings in (y, table, y.iloc[:, ::-1].swaplevel(axis=1)):
             pd.testing.assert_frame_equal(d.reconstruct(readings, as_frame=True), expected)
         for signals in (table, table.to_numpy(), xr.DataArray(table).rename(dim_1="column")):

@@ -170,7 +170,7 @@ _with_fit_sections = with_sections(
 
     Returns
     -------
-    Self
+    Tucker, CP or Basis
         The model. Entries that have no reading at all are in its `mask`.
 
     Raises

@@ -49,6 +49,7 @@ def index_of(labels: Domains, domain: int, indices: Array) -> Index:
 
 def _columns(labels: Domains, entries: Selection | None) -> tuple[Index, Array | slice]:
     """The columns for some entries, by default all, and which of the entries they hold."""
+    is_whole = entries is None
     if entries is None:
         size = _WORDS_PER_COLUMN * math.prod(labels.shape)
         require_memory(size, "the table's columns", "Leave as_frame out")
@@ -58,7 +59,8 @@ def _columns(labels: Domains, entries: Selection | None) -> tuple[Index, Array |
     names: Sequence[str | None] = labels.dims
     if TABLE_COLUMN in labels.coords:
         numbers = labels.coords[TABLE_COLUMN][flat]
-        kept = np.argsort(numbers, kind="stable")[np.count_nonzero(numbers < 0) :]
+        kept = np.flatnonzero(numbers >= 0)
+        kept = kept[np.argsort(numbers[kept])] if is_whole else kept
         names = labels.names
     levels = [index_of(labels, domain, chosen[kept]) for domain, chosen in enumerate(flat)]
     if len(levels) == 1:

@@ -14,7 +14,8 @@ from functools import partial
 import numpy as np
 
 from ..core.algebra import blocks
-from ..core.arrays import as_numbers, as_plain, copy_with
+from ..core.arguments import offers_array
+from ..core.arrays import as_numbers, copy_with
 from ..core.errors import warn_user
 from ..core.memory import require_memory
 from ..core.types import Array
@@ -209,17 +210,17 @@ def read_snapshots(data: object, dim: object) -> tuple[Snapshots, Labels]:
 def ranks_in_order(rank: object, labels: Labels) -> object:
     """The argument `rank` of a Tucker model, with an entry for each domain where it can be told."""
     long = [i for i, size in enumerate(labels.shape) if size > 1]
-    rank = as_plain(rank)
+    rank = np.asarray(rank).tolist() if offers_array(rank) else rank
     if isinstance(rank, Mapping):
         given = {labels.domain(key, "rank"): value for key, value in rank.items()}
         if len(given) < len(rank) or not set(long) <= set(given):
             raise ValueError(f"rank needs each of the domains {labels.dims} once, got {list(rank)}")
-    elif isinstance(rank, Sequence | np.ndarray) and np.shape(rank) == (len(long),):
+    elif isinstance(rank, Sequence) and len(rank) == len(long):
         given = dict(zip(long, rank))
-    elif isinstance(rank, int | np.integer) and not isinstance(rank, bool) and rank > 0:
+    elif isinstance(rank, int) and not isinstance(rank, bool) and rank > 0:
         given = dict.fromkeys(long, rank)
         if labels.variables:
-            given[0] = min(int(rank), labels.shape[0])
+            given[0] = min(rank, labels.shape[0])
     else:
         return rank
     return tuple(given.get(i, 1) for i in range(len(labels.dims)))
