@@ -205,8 +205,9 @@ def kriging_errors(
     variances = rows[np.arange(len(points)), points].real
     jitter = JITTER * (variances + variances.mean()) + np.finfo(float).tiny
     innovations, gains = krige_in_order(rows, points, deviations[:, points], jitter)
-    errors = [innovations[:, :b] @ gains[:b].conj() - deviations for b in budgets]
-    return np.stack(errors), np.stack([squared_norms(gains[:b].T) for b in budgets])
+    used = np.arange(len(points)) < np.array(budgets)[:, None]
+    estimates = np.array([innovations[:, :b] @ gains[:b].conj() for b in budgets])
+    return estimates - deviations, used @ np.abs(gains) ** 2
 
 # %% ../../nbs/3_book/4_learning/27_rehearsal.ipynb #c0f32f3c
 MOST_POINTS = 80  # in a rehearsal, whose cost grows with their square
@@ -276,10 +277,10 @@ class Trial:
         noise = np.full(len(covariance), GREEDY_NOISE)
         return greedy_points(covariance / unit, noise)[: self.budgets[-1]]
 
-    def errors(self, setting: Array, points: Array, budgets: Sequence[int]) -> Array:
+    def errors(self, setting: Array, points: Array) -> Array:
         """The held-out squared error at each budget, and below it the predicted one."""
         rows = self.family(setting, (points,))
-        errors, explained = kriging_errors(rows, points, self.deviations, budgets)
+        errors, explained = kriging_errors(rows, points, self.deviations, self.budgets)
         real = squared_norms(errors * self.observed).sum(axis=1)
         variances = self.family(setting, np.diag_indices(rows.shape[1])).real
         return np.stack([real, np.maximum(variances - explained, 0) @ self.observed.sum(axis=0)])
@@ -293,7 +294,7 @@ def rehearsal_score(
 ) -> float:
     """The score of a setting, at given points in each trial or at those that it chooses."""
     designs = designs or [trial.design(setting) for trial in trials]
-    errors = [trial.errors(setting, at, trial.budgets) for trial, at in zip(trials, designs)]
+    errors = [trial.errors(setting, at) for trial, at in zip(trials, designs)]
     real, predicted = np.log(np.sum(errors, axis=0) + np.finfo(float).tiny)
     return float(np.mean(real) + UNEVENNESS * np.std(real - predicted))
 
@@ -428,7 +429,12 @@ def white_noise_errors(trials: Iterable[Trial]) -> Array:
     def by_scale(trial: Trial) -> list[Array]:
         points = np.arange(trial.budgets[-1])
         budgets = doubling_budgets(len(points))
-        return [trial.errors(np.log([scale]), points, budgets)[0] for scale in NOISE_SCALES]
+        totals = []
+        for scale in NOISE_SCALES:
+            rows = trial.family(np.log([scale]), (points,))
+            errors, _ = kriging_errors(rows, points, trial.deviations, budgets)
+            totals.append(squared_norms(errors * trial.observed).sum(axis=1))
+        return totals
 
     errors = list(map(by_scale, trials))
     return np.asarray(np.log(np.sum(errors, axis=0) + np.finfo(float).tiny).mean(axis=1))
