@@ -28,8 +28,8 @@ from ..recovery.estimator import Estimator
 from ..search.budgets import Budget
 
 # %% auto #0
-__all__ = ['MODEL_ENTRY', 'SENSOR_ENTRIES', 'places', 'Choice', 'require_model', 'read_variables', 'read_replicates',
-           'sorted_indices', 'read_indices']
+__all__ = ['MODEL_ENTRY', 'SENSOR_ENTRIES', 'places', 'Choice', 'warn_if_rank_deficient', 'require_model', 'read_variables',
+           'read_replicates', 'sorted_indices', 'read_indices']
 
 # %% ../../nbs/6_internals/10_api/04_choice.ipynb #72e150da
 def places(indices: Selection, variables: Sequence[int]) -> Array:
@@ -118,15 +118,16 @@ class Choice:
             sensor -= len(indices[i])
         return (*indices[:i], np.delete(indices[i], sensor), *indices[i + 1 :])
 
-    def warn_if_rank_deficient(self) -> None:
-        """Warn if the samples do not determine the core."""
-        if not self.estimator.identifiable:
-            warn_user(
-                f"the design is rank-deficient: {math.prod(self.estimator.sample_shape)} samples, "
-                f"with {self.counts} sensors by domain, do not determine a core of shape "
-                f"{self.model.core_shape}, so its mse is inf. Use more or other sensors, or give "
-                "the model a prior_cov"
-            )
+# %% ../../nbs/6_internals/10_api/04_choice.ipynb #78400ac7
+def warn_if_rank_deficient(choice: Choice) -> None:
+    """Warn if the samples do not determine the core."""
+    if not choice.estimator.identifiable:
+        samples = math.prod(choice.estimator.sample_shape)
+        warn_user(
+            f"the design is rank-deficient: {samples} samples, with {choice.counts} sensors by "
+            f"domain, do not determine a core of shape {choice.model.core_shape}, so its mse is "
+            "inf. Use more or other sensors, or give the model a prior_cov"
+        )
 
 # %% ../../nbs/6_internals/10_api/04_choice.ipynb #a9bf1eb3
 MODEL_ENTRY = """
@@ -249,7 +250,7 @@ def sorted_indices(
     return indices, moved
 
 # %% ../../nbs/6_internals/10_api/04_choice.ipynb #93cf9777
-def _by_domain(labels: Labels, indices: object, points: bool) -> object:
+def _keyed_indices(labels: Labels, indices: object, points: bool) -> object:
     """A list with the sensors of each domain as a dict, and any dict without its None entries."""
     count = len(labels.dims)
     indices = as_argument(indices)
@@ -282,7 +283,7 @@ def read_indices(
     replicates: bool = False,
 ) -> tuple[Selection, bool]:
     """A user's sensors as sorted arrays, and whether sorting changed their order."""
-    indices = _by_domain(labels, indices, points)
+    indices = _keyed_indices(labels, indices, points)
     given = resolve(labels, indices, "indices", points=points, members=True, repeats=replicates)
     domains = [i for i in range(len(labels.dims)) if i not in variables]
     if given.form == "points" and not points and len(domains) > 1:

@@ -22,6 +22,7 @@ from stsense.api.choice import (
     read_replicates,
     read_variables,
     require_model,
+    warn_if_rank_deficient,
 )
 from .file_format import write_choice
 from .focus import FocusLike, read_focus
@@ -130,7 +131,7 @@ class Design(Immutable):
         chosen, reordered = read_indices(model.labels, indices, points, variables, replicates)
         choice = Choice(model, chosen, points, variables, read_focus(model, focus), replicates)
         self._hold(choice, reordered)
-        choice.warn_if_rank_deficient()
+        warn_if_rank_deficient(choice)
 
     def _hold(self, choice: Choice, reordered: bool) -> None:
         shown = ("model", "indices", "points", "variables", "method", "criterion")
@@ -242,7 +243,7 @@ class Design(Immutable):
         >>> st.Design(line, [[0, 1, 4]]).importance().round(2)
         array([2.11, 1.12, 3.  ])
         """
-        return facts.importance(self._choice)
+        return facts.without_each(self._choice)
 
     def score(self, X: ArrayLike) -> Score[float]:
         """Sample held-out signals, rebuild them, and compare the error with the prediction.

@@ -20,7 +20,7 @@ from ..search.objectives.candidates import Layout
 from ..search.objectives.layouts import objective_for
 
 # %% auto #0
-__all__ = ['price', 'error_floor', 'gap_db', 'importance', 'design_summary']
+__all__ = ['price', 'error_floor', 'gap_db', 'without_each', 'design_summary']
 
 # %% ../../nbs/6_internals/10_api/07_facts.ipynb #6430ebb8
 def price(choice: Choice) -> float | None:
@@ -89,7 +89,7 @@ def _predicted(choice: Choice, criterion: str, intact: float) -> Array:
     return np.asarray(intact - rises if criterion == "logdet" else intact * np.exp(rises))
 
 
-def importance(choice: Choice) -> Array:
+def without_each(choice: Choice) -> Array:
     """The criterion without each sensor in turn."""
     criterion = choice.criterion if choice.criterion in ("signal_mse", "logdet") else "mse"
     intact = getattr(choice.estimator, criterion)

@@ -17,7 +17,13 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from .archive import Record, read_archive, reading, write_archive
-from .choice import Choice, read_replicates, read_variables, sorted_indices
+from stsense.api.choice import (
+    Choice,
+    read_replicates,
+    read_variables,
+    sorted_indices,
+    warn_if_rank_deficient,
+)
 from .focus import focus_from_array, read_focus
 from .models import CP, Basis, LabelledModel, Tucker, kind_of, with_labels
 from ..core.arguments import as_choice, as_count, as_counts, as_flag, as_indices, as_real
@@ -322,5 +328,5 @@ def read_choice(path: object) -> Choice:
     with reading(path):
         absent = _SINCE_VERSION_2 if content["version"] == 1 else {}
         choice = _read_choice(absent | content["design"], read_model(content["model"]))
-        choice.warn_if_rank_deficient()
+        warn_if_rank_deficient(choice)
     return choice

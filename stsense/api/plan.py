@@ -14,7 +14,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from .budget import limit_counts, read_prices, read_problem
-from .choice import Choice, read_replicates, read_variables, require_model
+from stsense.api.choice import (
+    Choice,
+    read_replicates,
+    read_variables,
+    require_model,
+    warn_if_rank_deficient,
+)
 from .constraints import Candidates, read_rules
 from .design import Design, design_of
 from .focus import read_focus
@@ -75,9 +81,6 @@ def _exchange_series(problems: Sequence[Problem], options: Options) -> Iterator[
         yield last
 
 # %% ../../nbs/6_internals/10_api/12_plan.ipynb #5a2dcaa7
-_NO_LIMIT = sys.float_info.max / 4  # a budget that buys everything, with room to add to it
-
-
 class Plan:
     """A checked request, ready to be solved for any size of its budget."""
 
@@ -124,7 +127,7 @@ class Plan:
     def finish(self, chosen: Selection, budget: Budget) -> Design:
         """The design of a selection."""
         choice = _choice(self, chosen, budget)
-        choice.warn_if_rank_deficient()
+        warn_if_rank_deficient(choice)
         return design_of(choice)
 
     def by_frame_potential(self, value: object) -> Design:
@@ -237,6 +240,9 @@ def _choice(plan: Plan, chosen: Selection, budget: Budget) -> Choice:
     )
 
 # %% ../../nbs/6_internals/10_api/12_plan.ipynb #0edf7a35
+_NO_LIMIT = sys.float_info.max / 4  # a budget that buys everything, with room to add to it
+
+
 def _reach(plan: Plan, problem_within: Callable[[float], Problem], target: float) -> Design:
     options = plan.options
     unlimited = problem_within(_NO_LIMIT)

@@ -54,7 +54,7 @@ def _is_declared(column: object, kind: str) -> bool:
     return units is not None and units[1] in _DIRECTIONS[kind]
 
 
-def _find(columns: Mapping[Hashable, object], kind: str, name: str) -> Hashable | None:
+def _column_of(columns: Mapping[Hashable, object], kind: str, name: str) -> Hashable | None:
     """The one column that holds `kind`. A plain name wins over a longer one, or an attribute."""
     plain = [key for key in columns if str(key).lower() in _WORDS[kind]]
     longer = [key for key in columns if _is_named(key, kind)]
@@ -88,8 +88,8 @@ def lon_lat_names(table: object, name: str = "positions") -> tuple[Hashable, Has
     To search a list of names, pass `dict.fromkeys(names)`.
     """
     columns = named_columns(table)
-    lon = _find(columns, "longitude", name)
-    lat = _find(columns, "latitude", name)
+    lon = _column_of(columns, "longitude", name)
+    lat = _column_of(columns, "latitude", name)
     return None if lon is None or lat is None else (lon, lat)
 
 # %% ../../nbs/6_internals/01_core/09_columns.ipynb #515d16e2
@@ -111,7 +111,7 @@ def place_columns(
         columns = dict(getattr(table, "data_vars", {}))
     columns = {key: column for key, column in columns.items() if str(key).lower() not in _ROW_NAMES}
     for kind, other in [("longitude", "latitude"), ("latitude", "longitude")]:
-        if geographic and len(columns) > 1 and _find(columns, kind, name) is not None:
+        if geographic and len(columns) > 1 and _column_of(columns, kind, name) is not None:
             raise ValueError(
                 f"{name} has a {kind} but no {other} among {list(columns)}; name the two "
                 "'lon' and 'lat', or pass a plain array for Euclidean distances"

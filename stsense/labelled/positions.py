@@ -72,7 +72,7 @@ def _read_column(labels: Labels, column: object, name: str, domains: Sequence[in
     raise _wrong_shape(labels, name, domains, values.shape)
 
 
-def _read_array(labels: Labels, value: object, name: str, domains: Sequence[int] | None) -> Array:
+def _plain_points(labels: Labels, value: object, name: str, domains: Sequence[int] | None) -> Array:
     """A plain array with an axis for every domain, and a last one that counts the coordinates."""
     array = as_numbers(value, name)
     for points in (array, array[..., None]) if array.ndim and array.size else ():
@@ -179,7 +179,7 @@ def read_locations(
         parts = value.transpose(*extra, ...) if extra and value.ndim > 1 else [value]
         given = dict(enumerate(parts))
     columns = {key: _read_column(labels, given[key], f"{name}[{key!r}]", domains) for key in given}
-    joined = None if columns else _read_array(labels, value, name, domains)
+    joined = None if columns else _plain_points(labels, value, name, domains)
     if joined is not None:
         titles = ["x", "y"] if joined.shape[-1] == 2 else range(joined.shape[-1])
         columns = dict(zip(titles, np.moveaxis(joined, -1, 0)))
