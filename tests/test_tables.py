@@ -310,3 +310,11 @@ def test_levels_of_unlike_scales_get_a_warning():
     for form in (table, table.swaplevel(axis=1)):
         with pytest.warns(UserWarning, match="unlike scales along 'gas': CO varies"):
             st.Basis.fit(form, 2)
+
+
+def test_a_table_of_one_column_holds_for_every_variable():
+    model = st.Tucker([X[:6, :2], X[:2, :2]], coords=[NAMES, None])
+    weights = pd.Series(np.arange(6.0), NAMES)[::-1]
+    forms = (weights, weights.to_frame())
+    errors = [st.Design(model, [CHOSEN, [0, 1]], focus=form).mse for form in forms]
+    assert errors[0] == pytest.approx(errors[1])

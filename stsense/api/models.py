@@ -43,6 +43,7 @@ class LabelledModel(Model):
 
     labels: Labels
     _kind: str
+    _by_domain = False  # does the core have an axis, and so a rank, for each domain?
 
     @classmethod
     def _learn(
@@ -54,19 +55,15 @@ class LabelledModel(Model):
         dim: object,
         seed: int,
         positions: object,
-        by_domain: bool = False,
     ) -> Self:
         if positions is not None and not prior:
             raise ValueError("positions shape the prior, so they cannot be used with prior=False")
         snapshots, labels = read_snapshots(data, dim)
         points, labels = read_positions(labels, positions)
-        rank = ranks_in_order(rank, labels) if by_domain else rank
+        rank = ranks_in_order(rank, labels) if cls._by_domain else rank
         places = points if prior else None
         learnt = learner(snapshots, rank, prior=prior, seed=seed, positions=places)
         return copy_as(cls, learnt, labels=labels)
-
-    def _core_dims(self) -> list[str]:
-        return ["mode"]
 
     def synthesize(self, core: ArrayLike) -> Array:
         signal = super().synthesize(core)
@@ -91,7 +88,8 @@ def kind_of(model: LabelledModel) -> str:
 
 def core_labels(model: LabelledModel) -> Labels:
     """The names of the axes of a model's core."""
-    return Labels(model.core_shape, model._core_dims())
+    dims = [f"{dim}_mode" for dim in model.labels.dims] if model._by_domain else ["mode"]
+    return Labels(model.core_shape, dims)
 
 
 def with_labels(model: _Labelled, labels: Labels) -> _Labelled:
@@ -221,6 +219,7 @@ class Tucker(LabelledModel, TuckerModel):
     """
 
     _kind = "Tucker"
+    _by_domain = True
 
     def __init__(
         self,
@@ -238,9 +237,6 @@ class Tucker(LabelledModel, TuckerModel):
         self._set(labels=relabel(labels, coords=coords))
         aligned = align_statistics(self.labels, noise_var, mean, mask, residual_var)
         super().__init__(matrices, prior_cov=prior_cov, **aligned)
-
-    def _core_dims(self) -> list[str]:
-        return [f"{dim}_mode" for dim in self.labels.dims]
 
     @classmethod
     @_with_fit_sections
@@ -273,7 +269,7 @@ class Tucker(LabelledModel, TuckerModel):
         >>> st.Tucker.fit(maps, rank=2).core_shape
         (2, 2)
         """
-        return cls._learn(fit_tucker, snapshots, rank, prior, dim, seed, positions, by_domain=True)
+        return cls._learn(fit_tucker, snapshots, rank, prior, dim, seed, positions)
 
 # %% ../../nbs/6_internals/10_api/01_models.ipynb #f60c4392
 @_with_model_sections

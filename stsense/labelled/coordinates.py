@@ -160,7 +160,7 @@ def _as_instants(labels: Array) -> Array:
     return np.array([getattr(day, "asm8", day) for day in naive], "datetime64")
 
 
-def _find(known: Array, wanted: Array) -> Array:
+def _find_equal(known: Array, wanted: Array) -> Array:
     if not len(known) or not len(wanted):
         return np.full(len(wanted), ABSENT)
     known = _as_instants(known)
@@ -188,19 +188,19 @@ def _printed(labels: Array) -> Array:
 
 def locate(known: Array, wanted: Array) -> Array:
     """The position in `known` of each label in `wanted`, or ABSENT, or REPEATED."""
-    found = _find(known, wanted)
+    found = _find_equal(known, wanted)
     lost = np.flatnonzero(found == ABSENT)
     if not len(lost) or not len(known) or not {known.dtype.kind, wanted.dtype.kind} & set("UO"):
         return found
     readable, read = _read_texts(wanted[lost], like=known)
-    found[lost[readable]] = _find(known, read)
+    found[lost[readable]] = _find_equal(known, read)
     lost = np.flatnonzero(found == ABSENT)
     if len(lost):  # it may be the known labels that are text
         readable, read = _read_texts(known, like=wanted[lost])
-        among = _find(read, wanted[lost])
+        among = _find_equal(read, wanted[lost])
         among[among >= 0] = readable[among[among >= 0]]
         found[lost] = np.where(
-            among == ABSENT, _find(_printed(known), _printed(wanted[lost])), among
+            among == ABSENT, _find_equal(_printed(known), _printed(wanted[lost])), among
         )
     return found
 

@@ -202,7 +202,7 @@ def _labelled_samples(
     variable = import_extra("xarray", "labels").Variable
     return samples.where(variable((labels.dims[apart], point), is_read))
 
-
+# %% ../../nbs/6_internals/09_labelled/13_outputs.ipynb #8c2c5d5e
 def as_samples(labels: Domains, like: Alignment, indices: Selection, as_frame: bool) -> Result:
     """The samples that `like` has found, in double precision."""
     data = like.data
