@@ -1,4 +1,4 @@
-"""Whatever NumPy can read as an array is one, in the bases, the paper's tools, plots and studies."""
+"""Whatever NumPy can read as an array is one: in bases, set functions, plots and studies."""
 
 import numpy as np
 import pandas as pd
