@@ -18,6 +18,8 @@ ORDER = [
     "recovery",
     "learning",
     "submodular",
+    "search.objectives",
+    "search.constraints",
     "search",
     "bounds",
     "labelled",
@@ -41,19 +43,16 @@ SETTINGS = ConfigParser()
 SETTINGS.read(ROOT / "settings.ini", encoding="utf-8")
 
 
-def imported(module, node=None):
-    """The modules that one imports when it runs, at its top or inside its functions."""
-    node = node or ast.parse(SOURCES[module])
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        relative = "." * node.level + (node.module or "")
-        source = importlib.util.resolve_name(relative, module.rpartition(".")[0])
-        for name in (f"{source}.{alias.name}" for alias in node.names):
-            yield name if {name, f"{name}.__init__"} & SOURCES.keys() else source
-    typing_only = isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)
-    for child in node.orelse if typing_only else ast.iter_child_nodes(node):
-        yield from imported(module, child)
+def imported(module):
+    """The modules that one imports: at its top, inside its functions, or only for types."""
+    for node in ast.walk(ast.parse(SOURCES[module])):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            relative = "." * node.level + (node.module or "")
+            source = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+            for name in (f"{source}.{alias.name}" for alias in node.names):
+                yield name if {name, f"{name}.__init__"} & SOURCES.keys() else source
 
 
 IMPORTS = {module.removesuffix(".__init__"): set(imported(module)) for module in SOURCES}
@@ -61,7 +60,8 @@ GRAPH = {module: (names & IMPORTS.keys()) - {module} for module, names in IMPORT
 
 
 def part(module):
-    return (module + ".").split(".")[1]
+    path = module.split(".")[1:]
+    return next(name for name in (".".join(path[:2]), ".".join(path[:1])) if name in ORDER)
 
 
 def declared(key):
@@ -90,6 +90,37 @@ def test_imports_run_one_way():
 def test_imports_have_no_cycle():
     order = list(TopologicalSorter(GRAPH).static_order())  # raises CycleError, naming the cycle
     assert order.index("stsense.core.types") < order.index("stsense.core.algebra")
+
+
+def test_only_the_top_level_imports_the_old_paths():
+    users = {
+        part(module)
+        for module, names in GRAPH.items()
+        if any(part(name) == "deprecated" for name in names)
+    }
+    assert users == {"", "deprecated"}
+
+
+def modules_that_match(pattern):
+    return [
+        module
+        for module, source in SOURCES.items()
+        if re.search(pattern, source) and part(module) != "deprecated"
+    ]
+
+
+def test_few_modules_ask_what_kind_a_model_is():
+    question = r"(isinstance|issubclass)\([^)]*\b|case |type\(\w+\) (is|==) "
+    asking = modules_that_match(
+        rf"({question})(Tucker|CP|Basis|Kronecker|KhatriRao|Dense)(Model|Map)?\b"
+    )
+    assert 0 < len(asking) <= 7, asking
+
+
+def test_the_api_leaves_tables_to_the_labelled_package():
+    knowing = modules_that_match(r"import pandas|\"pandas\"|\bis_table\(|\.(columns|iloc|loc)\b")
+    assert any(part(module) == "labelled" for module in knowing)
+    assert len([module for module in knowing if part(module) == "api"]) <= 1, knowing
 
 
 def is_private(name):

@@ -17,6 +17,7 @@ from tests.released.requests import REQUESTS, models, outcome
 
 RECORDED = json.loads((FOLDER / "requests.json").read_text(encoding="utf-8"))
 MODULES = json.loads((FOLDER / "modules.json").read_text(encoding="utf-8"))
+WORKING_PARTS = json.loads((FOLDER / "working_parts.json").read_text(encoding="utf-8"))
 FILES = sorted(FOLDER.glob("format_*/*.stsense"))
 
 
@@ -76,6 +77,14 @@ def test_an_old_path_gives_its_names_and_says_where_they_are_now(module):
 def test_a_module_that_stayed_keeps_its_names(module):
     published = getattr(importlib.import_module(module), "__all__", [])
     assert set(MODULES[module]) <= set(published)
+
+
+@pytest.mark.filterwarnings("ignore:.*has moved to:DeprecationWarning")
+@pytest.mark.parametrize("module", WORKING_PARTS)
+def test_each_module_of_the_second_release_gives_the_names_that_live_on(module):
+    imported = importlib.import_module(module)
+    assert pkgutil.resolve_name(module) is imported
+    assert [name for name in WORKING_PARTS[module] if not hasattr(imported, name)] == []
 
 
 def test_only_an_old_path_warns_and_it_does_so_by_default():

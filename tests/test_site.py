@@ -91,7 +91,8 @@ def project(tmp_path_factory):
     write(
         nbs / "stray/10_faulty.ipynb",
         "# Faulty\n\n> In every way\n\nWords that nbdev drops.",
-        "[Anchor](../3_book/1_problem/09_sets.ipynb#nowhere), \\alpha, $\\frac{1}$, $\\nosuch$, @eq-one",
+        "[Anchor](../3_book/1_problem/09_sets.ipynb#nowhere)",
+        "\\alpha, $\\frac{1}$, $\\nosuch$, @eq-one",
         ["x = 1\n# | exports", printed("Skipped: /home/me/data"), printed("careful", "stderr")],
         ["draw()", figure()],
         ["draw()", figure()],

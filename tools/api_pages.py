@@ -133,7 +133,8 @@ def class_members(name: str, cls: type, classes: dict[str, str]) -> Iterator[str
 def entry_page(name: str, value: object, classes: dict[str, str]) -> str:
     """The page of one public function or class."""
     notebook, cell = definition(value)
-    front_matter = {"title": name, "notebook-file": notebook, "body-classes": "api"}
+    # Without its namespace, or a search for "submodular" would list every function before the book.
+    front_matter = {"title": value.__name__, "notebook-file": notebook, "body-classes": "api"}
     links = [
         "[API index](/5_reference/01_api.ipynb)",
         f"[The notebook that explains it](/{notebook})",

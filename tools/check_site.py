@@ -167,7 +167,7 @@ def _first_results(tab: Page, base: str, words: str) -> list[str]:
 
 def _letters(text: str) -> str:
     """Only the letters and digits, which are the same in Markdown and on its page."""
-    return re.sub(r"[\W_]+", "", text)
+    return re.sub(r"\\allowbreak|[\W_]", "", text)  # book.lua adds that command to formulas
 
 
 def _missing_from_page(notebook: Path, seen: dict) -> Iterator[str]:

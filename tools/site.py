@@ -63,6 +63,10 @@ class Page(Processor):
             pictures = (output.get("data", {}).get("image/png") for output in cell.outputs)
             picture = base64.b64decode(next(filter(None, pictures)))
             write_if_changed(self.staged / self.path.with_suffix(".png"), picture)
+        for output in cell.outputs:
+            # For an output in HTML, Quarto would load jQuery and RequireJS from the network.
+            if markup := output.get("data", {}).get("text/html"):
+                output["data"] = {"text/markdown": f"````{{=html}}\n{markup}\n````"}
         cell.directives = options
         cell.remove_directives(quarto=True)  # writes them out again, as Quarto's cell options
 

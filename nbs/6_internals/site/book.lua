@@ -60,6 +60,21 @@ local function gallery(list)
   return pandoc.Div(pandoc.BulletList(cards), { class = "gallery" })
 end
 
+-- Formulas ---------------------------------------------------------------------------------------
+
+-- Group formulas that stand side by side, so that a narrow page breaks only between them.
+local function breakable(formula)
+  local tex = formula.text
+  local outermost = tex:gsub("%b{}", "")
+  local nested = tex:match("\\begin") or tex:match("\\left%A") or tex:match("\\tag") or tex:match("\\\\")
+  local _, gaps = tex:gsub("\\qquad", "")
+  local _, outer_gaps = outermost:gsub("\\qquad", "")
+  if formula.mathtype == "DisplayMath" and gaps > 0 and gaps == outer_gaps and not nested then
+    formula.text = "{" .. tex:gsub("\\qquad", "}\\qquad\\allowbreak{") .. "}"
+  end
+  return formula
+end
+
 -- Theorems, proofs and exercises -----------------------------------------------------------------
 
 local STYLES = {
@@ -150,7 +165,8 @@ function Pandoc(document)
   if not quarto.doc.is_format("html") then
     return as_readme(document)
   end
-  local blocks = boxed(document.blocks):walk({ Link = quarto_anchor, BulletList = gallery })
+  local blocks = boxed(document.blocks)
+  blocks = blocks:walk({ Link = quarto_anchor, Math = breakable, BulletList = gallery })
   document.blocks = link_names(blocks)
   document.blocks:insert(download_link(stringify(document.meta["notebook-file"])))
   add_katex()
