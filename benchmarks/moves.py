@@ -26,7 +26,7 @@ def _unchanged(state: object, chosen: object, domain: int) -> object:
 # For each move: where the search calls it, and a stand-in that does nothing.
 MOVES = {
     "pivoted start": ("exchange.pivoted", _nothing),
-    "swaps": ("swaps.swap_round", _unchanged),
+    "swaps": ("descent.swap_round", _unchanged),
     "re-splitting": ("exchange.resplit", _nothing),
     "all shakes": ("exchange.keep_shaking", _nothing),
     "random swaps": ("shakes.random_swap", _unchanged),

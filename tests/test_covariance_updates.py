@@ -6,13 +6,11 @@ from numpy.testing import assert_allclose
 
 from stsense.core.algebra import gaussian_factors
 from stsense.models.covariance import Residual
-from stsense.models.kinds import BasisModel, TuckerModel
-from stsense.models.model import with_residual
+from stsense.models.model import BasisModel, TuckerModel, with_residual
 from stsense.recovery.estimator import Estimator
 from stsense.search.objectives import covariance_screening, covariance_tables
-from stsense.search.objectives.candidates import Layout
 from stsense.search.objectives.covariance_screening import covariance_objective
-from stsense.search.objectives.objective import after_move
+from stsense.search.objectives.objective import Layout, after_move
 from tests.test_kriging import random_focus, random_model
 
 

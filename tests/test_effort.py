@@ -6,8 +6,8 @@ import pytest
 import stsense as st
 from stsense.core.algebra import gaussian_factors
 from stsense.search import exchange
-from stsense.search.objectives.candidates import Layout
 from stsense.search.objectives.layouts import objective_for
+from stsense.search.objectives.objective import Layout
 from stsense.search.problem import plain_problem
 from stsense.search.state import State
 

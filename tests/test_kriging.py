@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stsense.core.algebra import gaussian_factors, khatri_rao, outer
 from stsense.models.covariance import Residual
 from stsense.models.focus import Focus
-from stsense.models.kinds import BasisModel, CPModel, TuckerModel
-from stsense.models.model import covariance_of, with_residual
+from stsense.models.model import BasisModel, CPModel, TuckerModel, covariance_of, with_residual
 from stsense.recovery import kriging, solvers
 from stsense.recovery.estimator import Estimator
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import stsense as st
 from stsense.core.algebra import gaussian_factors
-from stsense.models.kinds import BasisModel, CPModel, TuckerModel
+from stsense.models.model import BasisModel, CPModel, TuckerModel
 from stsense.models.priors import at_entries
 
 DOMAINS = 10  # of 100 levels each, which makes more entries than NumPy can count

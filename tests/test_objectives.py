@@ -14,10 +14,9 @@ from stsense.models.covariance import Residual
 from stsense.models.focus import Focus
 from stsense.models.model import with_residual
 from stsense.recovery.estimator import Estimator
-from stsense.search.objectives.candidates import Layout
 from stsense.search.objectives.failures import survivors
 from stsense.search.objectives.layouts import objective_for
-from stsense.search.objectives.objective import after_move
+from stsense.search.objectives.objective import Layout, after_move
 
 SHAPE = (6, 5)
 BUILT = ["tucker", "separable prior", "dense prior", "cp", "cp prior", "basis", "masked"]

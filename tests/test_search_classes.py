@@ -5,8 +5,8 @@ import numpy as np
 import stsense as st
 from stsense.core.algebra import gaussian_factors
 from stsense.deprecated.search import Exchange, Greedy
-from stsense.search.objectives.candidates import Layout
 from stsense.search.objectives.layouts import objective_for
+from stsense.search.objectives.objective import Layout
 from stsense.search.problem import plain_problem
 
 MODEL = st.Tucker(gaussian_factors([(2500, 4), (12, 3)]))

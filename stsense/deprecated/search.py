@@ -14,7 +14,7 @@ import numpy as np
 from ..bounds import lower
 from ..core.types import Array, Selection
 from ..models.model import Model
-from ..search import exchange, growth, rescan, splits, swaps, trades
+from ..search import descent, exchange, shakes
 from ..search.budgets import Budget
 from ..search.problem import Problem
 from ..search.state import State
@@ -44,12 +44,12 @@ class Greedy:
         self.objective = problem.objective
         self.budget = problem.budget
 
-    offers = _as_method(growth.offers)
-    spare = _as_method(growth.best_removal)
-    grow = _as_method(growth.grow)
-    shrink = _as_method(growth.shrink)
-    fill = _as_method(growth.fill)
-    run = _as_method(growth.greedy)
+    offers = _as_method(descent.offers)
+    spare = _as_method(descent.best_removal)
+    grow = _as_method(descent.grow)
+    shrink = _as_method(descent.shrink)
+    fill = _as_method(descent.fill)
+    run = _as_method(descent.greedy)
 
     def pooled(self, chosen: Selection, domain: int) -> bool:
         return self.state.pools.is_partial(chosen, domain)
@@ -74,9 +74,9 @@ class Exchange(Greedy):
         self.state = State(problem, seed, known)
         self.known = self.state.records.sets
 
-    polish = _as_method(swaps.polish)
-    settle = _as_method(swaps.settle)
-    trade = _as_method(trades.trade)
+    polish = _as_method(descent.polish)
+    settle = _as_method(descent.settle)
+    trade = _as_method(shakes.trade)
     search = _as_method(exchange.exchange)
 
     def ranked(self) -> list[tuple[float, Selection]]:
@@ -86,10 +86,10 @@ class Exchange(Greedy):
         return self.state.records.submit(chosen)
 
     def resplit(self, effort: float) -> None:
-        splits.resplit(self.state, effort)
+        descent.resplit(self.state, effort)
 
     def review(self, drawn: float, work: float) -> None:
-        rescan.rescan(self.state, drawn, work)
+        descent.rescan(self.state, drawn, work)
 
 # %% ../../nbs/6_internals/14_deprecated/07_search.ipynb #61450af5
 def lower_bound(model: Model, indices: Selection, budget: Budget | None, points: bool) -> float:

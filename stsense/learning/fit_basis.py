@@ -47,8 +47,7 @@ from stsense.learning.subspaces import (
     residual_variance,
 )
 from ..models.covariance import Residual
-from ..models.kinds import BasisModel, CPModel, TuckerModel
-from ..models.model import residual_of, with_residual
+from ..models.model import BasisModel, CPModel, TuckerModel, residual_of, with_residual
 
 # %% auto #0
 __all__ = ['UNRESOLVED', 'CLEAR_MARGIN', 'LUCK', 'FRUGAL_NUMBERS', 'Factored', 'fit_basis', 'as_one_factor']

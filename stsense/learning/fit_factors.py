@@ -50,9 +50,8 @@ from stsense.learning.subspaces import (
     splits,
 )
 from ..models.covariance import Kronecker, Residual
-from ..models.kinds import CPModel, TuckerModel
 from ..models.linear_maps import KroneckerMap
-from ..models.model import with_residual
+from ..models.model import CPModel, TuckerModel, with_residual
 from ..models.priors import SeparablePrior
 
 # %% auto #0

@@ -25,9 +25,16 @@ from stsense.core.algebra import (
 )
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
-from ..models.kinds import FactoredModel, map_like
 from ..models.linear_maps import Compression, sum_of_squares
-from ..models.model import Model, linear_map, noise_by_domain, prior_roots, signal_roots
+from stsense.models.model import (
+    FactoredModel,
+    Model,
+    linear_map,
+    map_like,
+    noise_by_domain,
+    prior_roots,
+    signal_roots,
+)
 
 _SMALL_MATRIX = 200  # up to this order, finding every eigenvalue is quicker than Lanczos
 _LANCZOS_TOLERANCE = 1e-12  # relative; close to what a dense solver gives

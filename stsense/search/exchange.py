@@ -7,18 +7,87 @@ from __future__ import annotations
 
 import math
 
-from ..core.types import Selection
-from .baselines import pivoted
-from .early_stop import is_provably_optimal, try_every_design
-from .growth import greedy, grow
-from .rescan import redraw_pools, rescan
+import numpy as np
+
+from ..core.types import Array, Selection
+from .baselines import EXHAUSTIVE_LIMIT, count_designs, exhaustive, pivoted
+from .budgets import best_splits
+from .constraints.rules import Rules
+from .descent import greedy, grow, redraw_pools, rescan, resplit, settle, swap_once
+from .objectives.row_updates import RowObjective
+from .problem import affordable_counts
+from .rank_repair import identifies
 from .shakes import keep_shaking
-from .splits import resplit
 from .state import State
-from .swaps import settle, swap_once
+
+_LARGEST_TABLE = 2**22  # combinations of counts; with more, the proof is not tried
 
 # %% auto #0
-__all__ = ['improve', 'exchange']
+__all__ = ['is_provably_optimal', 'try_every_design', 'improve', 'exchange']
+
+# %% ../../nbs/3_book/3_search/18_exchange.ipynb #d9b27a5b
+def _largest_sums(rules: Rules, slopes: Array, counts: Array) -> Array:
+    """For each count, the largest sum of slopes of a set that holds the required sensors."""
+    extra = counts - len(rules.required)
+    if rules.replicates:
+        sums = extra * slopes[rules.allowed].max()
+    else:
+        sums = np.r_[0, np.sort(slopes[rules.optional])[::-1].cumsum()][extra]
+    return np.asarray(slopes[rules.required].sum() + sums)
+
+
+def _has_steeper_candidate(
+    state: State, objective: RowObjective, chosen: Selection, domain: int
+) -> bool:
+    """Whether the pool alone shows that the proof must fail, which spares a pass over all."""
+    rules = state.rules[domain]
+    sensors = chosen[domain]
+    rows = objective.domains[domain]
+    inverse = rows.inverse(sensors)
+    pool = state.pools.at_hand(domain)
+    if not rules.replicates:
+        pool = np.setdiff1d(pool, sensors, assume_unique=True)
+    steepest = inverse.slope(rows.take(pool)).max(initial=0)
+    flattest = inverse.slope(rows.take(sensors[rules.movable(sensors)])).min(initial=np.inf)
+    return bool(steepest > flattest * (1 + state.tuning.least_gain))
+
+# %% ../../nbs/3_book/3_search/18_exchange.ipynb #f8889274
+def is_provably_optimal(state: State, chosen: Selection) -> bool:
+    """Whether the slopes prove that no selection within the budget is better than this one."""
+    objective = state.objective
+    problem = state.problem
+    domains = range(len(chosen))
+    if not (isinstance(objective, RowObjective) and objective.separable):
+        return False
+    if not identifies(problem, chosen):
+        return False
+    if any(_has_steeper_candidate(state, objective, chosen, i) for i in domains):
+        return False
+    counts = [affordable_counts(problem, i) for i in domains]
+    if math.prod(sorted(map(len, counts))[-2:]) > _LARGEST_TABLE:
+        return False
+    least_changes = []
+    for i, rows in enumerate(objective.domains):
+        slopes = rows.slopes(rows.inverse(chosen[i]))
+        present = slopes[chosen[i]].sum()
+        if not present > 0:
+            return False
+        largest = _largest_sums(state.rules[i], slopes, counts[i])
+        with np.errstate(divide="ignore"):
+            least_changes.append(-np.log(largest / present))
+    costs = [problem.least_cost(i, counts[i]) for i in domains]
+    (best,) = best_splits(costs, least_changes, state.budget.cap)
+    least_change = sum(changes[row] for changes, row in zip(least_changes, best))
+    return bool(least_change > -state.tuning.least_gain)
+
+# %% ../../nbs/3_book/3_search/18_exchange.ipynb #b40364d1
+def try_every_design(state: State, effort: float) -> bool:
+    """Put the optimum on record if finding it is cheaper than `effort`, and say whether it was."""
+    limit = min(effort * state.tuning.designs_per_effort, EXHAUSTIVE_LIMIT)
+    if count_designs(state.problem, limit) > limit:
+        return False
+    state.records.submit(exhaustive(state.problem))
+    return True
 
 # %% ../../nbs/3_book/3_search/18_exchange.ipynb #9110a467
 def improve(state: State, share: float, part: float) -> bool:

@@ -17,8 +17,7 @@ from ..core.algebra import column_scales
 from ..core.errors import IdentifiabilityError
 from ..core.types import Array, Selection
 from .budgets import Budget, best_splits
-from .constraints.feasibility import arrange
-from .constraints.packing import most_that_fit, sweep
+from .constraints.feasibility import arrange, most_that_fit, sweep
 from .constraints.rules import Rules
 from .objectives.objective import Objective
 from .pivoting import Pivots

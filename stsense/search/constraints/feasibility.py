@@ -6,14 +6,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.spatial import KDTree
 
 from ...core.types import Array
-from .integer_programs import Program, add_rules
-from .packing import most_that_fit, sweep, tight_packing
 from .rules import MOST_RUNS, Quota, Rules, Separation
 
 _PROGRAM_SIZE = 400  # candidates that the solver sees under a spacing, where time is exponential
@@ -23,8 +24,17 @@ SLOW_BRANCHES = 20  # ...and where each is slow, as under a spacing
 _PRICE_SCALE = 1e6  # of the dearest price, since the solver ignores differences under 1e-6
 _RESCALE_RATIO = 1e-3  # an answer that costs under this part of the dearest price is in doubt
 
+_FINISHED = (0, 2)  # the statuses by which the solver reports an optimum, or that there is none
+
+_NEIGHBOURHOODS_KEPT = 2**24  # candidates, over all the lists of neighbours that are remembered
+_STEPS_EACH = 500  # of the random walk, for each candidate...
+_MOST_STEPS = 300_000  # ...and in all: about two seconds
+_CROWD = 20  # it takes fewer where a sensor keeps out more candidates, which makes a step slow
+_SETBACK_CHANCE = 0.02  # that a newcomer may push out two; without setbacks the walk gets stuck
+
 # %% auto #0
-__all__ = ['SLOW_BRANCHES', 'refuse_plain_conflicts', 'region_groups', 'shortlist', 'arrange']
+__all__ = ['SLOW_BRANCHES', 'refuse_plain_conflicts', 'Program', 'PoolVariables', 'add_rules', 'sweep', 'most_that_fit',
+           'tight_packing', 'region_groups', 'shortlist', 'arrange']
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #57e11cc3
 def _plain_conflicts(rules: Rules, label_of: Callable[[int], str]) -> Iterator[str]:
@@ -56,6 +66,196 @@ def refuse_plain_conflicts(rules: Rules, label_of: Callable[[int], str] = str) -
     """Raise an error for the first conflict that needs no search to find."""
     for conflict in _plain_conflicts(rules, label_of):
         raise ValueError(f"the request conflicts in {rules.name}: {conflict}")
+
+# %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #6058ef95
+class Program:
+    """Whole-number variables and linear constraints on them, added a few at a time."""
+
+    def __init__(self) -> None:
+        self._lows = np.zeros(0)
+        self._highs = np.zeros(0)
+        self._constraints: list[tuple[Array, sparse.coo_matrix, float, float]] = []
+
+    def variables(self, lows: Array, high: float) -> Array:
+        """Add a variable for each lower limit, and return their positions."""
+        start = len(self._lows)
+        self._lows = np.append(self._lows, lows)
+        self._highs = np.append(self._highs, np.full(len(lows), high))
+        return np.arange(start, len(self._lows))
+
+    def constrain(
+        self, variables: Array, weights: ArrayLike, low: float = -np.inf, high: float = np.inf
+    ) -> None:
+        """Keep a weighted sum of variables within limits; a matrix gives one sum for each row."""
+        if not sparse.issparse(weights):
+            weights = np.broadcast_to(np.asarray(weights, float), (1, len(variables)))
+        self._constraints.append((variables, sparse.coo_matrix(weights), low, high))
+
+    def minimise(
+        self, variables: Array, costs: Array, nodes: int, tolerance: float = 0.0
+    ) -> tuple[Array | None, bool]:
+        """The best values found within so many branches, and whether the solver finished."""
+        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, seldom needed
+
+        size = len(self._lows)
+        objective = np.zeros(size)
+        objective[variables] = costs
+        constraints = []
+        for columns, part, low, high in self._constraints:
+            entries = (part.data, (part.row, columns[part.col].astype(part.row.dtype)))
+            matrix = sparse.csr_matrix(entries, shape=(part.shape[0], size))
+            constraints.append(LinearConstraint(matrix, low, high))
+        result = milp(
+            objective,
+            integrality=np.ones(size),
+            bounds=Bounds(self._lows, self._highs),
+            constraints=constraints,
+            options={"node_limit": nodes, "mip_rel_gap": tolerance},
+        )
+        values = None if result.x is None else np.rint(result.x).astype(np.intp)
+        return values, result.status in _FINISHED
+
+# %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #73789ca3
+@dataclass(frozen=True)
+class PoolVariables:
+    """The variables of a program that choose among the candidates `pool` of one domain."""
+
+    pool: Array
+    used: Array  # for each candidate, the variable that says whether it is chosen
+    runs: Array  # all the variables, whose sum is the count
+    sensors: Array  # the candidate of each of those
+
+    def read(self, values: Array) -> Array:
+        """The sensors that a solution chooses."""
+        return np.sort(np.repeat(self.sensors, values[self.runs]))
+
+# %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #d3e7590f
+def _exclusive_groups(separation: Separation, pool: Array) -> sparse.csr_matrix:
+    """A row for each group of the pool that can hold at most one sensor."""
+    members = sparse.identity(len(pool), format="csr")
+    first, second = separation.pairs(pool).T
+    # Any two in a ball of half the radius clash, which is a stronger form of the rule on pairs.
+    tree = KDTree(separation.positions[pool])
+    balls = tree.sparse_distance_matrix(tree, separation.radius / 2, output_type="coo_matrix")
+    balls.data[:] = 1.0
+    return sparse.vstack([members[first] + members[second], balls])
+
+
+def add_rules(program: Program, rules: Rules, pool: Array) -> PoolVariables:
+    """Add variables that choose a legal set from a pool, which must hold the required sensors."""
+    required = np.bincount(rules.required, minlength=len(rules.allowed))[pool]
+    used = program.variables(np.minimum(required, 1), 1)
+    choice = PoolVariables(pool, used, used, pool)
+    if rules.replicates:
+        repeats = program.variables(np.maximum(required - 1, 0), rules.most)
+        choice = PoolVariables(pool, used, np.r_[used, repeats], np.r_[pool, pool])
+        each = sparse.identity(len(pool))
+        program.constrain(choice.runs, sparse.hstack([-rules.most * each, each]), high=0)
+    program.constrain(choice.runs, 1, rules.least, rules.most)
+    for quota in rules.quotas:
+        program.constrain(choice.runs, quota.inside[choice.sensors], quota.low, quota.high)
+    for separation in rules.gaps:
+        program.constrain(used, _exclusive_groups(separation, pool), high=1)
+    return choice
+
+# %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #73396b14
+def sweep(rules: Rules, count: int, order: Array | None = None) -> Array:
+    """Up to `count` sensors, in order (of position), but first those that quotas want."""
+    if order is None:
+        order = np.lexsort(rules.gaps[0].positions.T[::-1])
+    place_of = np.argsort(order)
+    chosen = rules.required
+    is_open = rules.addable(chosen, order)
+    while len(chosen) < min(count, rules.most) and is_open.any():
+        wanted = rules.wanted(chosen)
+        place = (is_open if wanted is None else np.where(is_open, wanted[order], -1)).argmax()
+        sensor = order[place]
+        chosen = np.append(chosen, sensor)
+        is_open[place] = rules.replicates
+        for separation in rules.gaps:
+            is_open[place_of[separation.neighbours(sensor)]] = False
+        for quota in rules.quotas:
+            if quota.inside[sensor] and quota.inside[chosen].sum() >= quota.high:
+                is_open &= ~quota.inside[order]
+    return chosen
+
+# %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #a297f1fa
+def most_that_fit(rules: Rules) -> int:
+    """A count that no legal set exceeds."""
+    most = rules.most
+    for separation in () if rules.replicates else rules.gaps:
+        positions = separation.positions[rules.allowed]
+        side = separation.radius / np.sqrt(positions.shape[1])
+        cubes = np.floor((positions - positions.min(axis=0)) / side)
+        cubes = cubes[np.lexsort(cubes.T)]
+        most = min(most, 1 + int(np.diff(cubes, axis=0).any(axis=1).sum()))
+    return most
+
+# %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #07ec2125
+class _Packing:
+    """A set that obeys the spacings, and how many of its members each candidate clashes with."""
+
+    def __init__(self, rules: Rules, neighbours: Callable[[int], Array]) -> None:
+        self.neighbours = neighbours
+        self.holds = np.zeros(len(rules.allowed), bool)
+        self.clashes = np.zeros(len(rules.allowed), np.intp)
+        self.count = 0
+
+    def change(self, sensor: int, by: int) -> None:
+        """Add a sensor (`by` is 1) or remove it (-1)."""
+        self.holds[sensor] = by > 0
+        self.clashes[self.neighbours(sensor)] += by
+        self.count += by
+
+    def push_in(self, sensor: int, usable: Array) -> None:
+        """Add a sensor, remove those that clash with it, and fill the room that they leave."""
+        near = self.neighbours(sensor)
+        evicted = near[self.holds[near]].tolist()
+        self.change(sensor, 1)
+        for old in evicted:
+            self.change(old, -1)
+        for old in evicted:
+            near = self.neighbours(old)
+            for free in near[self.clashes[near] == 0].tolist():
+                if usable[free] and not self.holds[free] and not self.clashes[free]:
+                    self.change(free, 1)
+
+# %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #ac3e3bd7
+def tight_packing(rules: Rules, count: int) -> Array:
+    """The largest set found that obeys the spacings, stopping at `count`. Regions are left out."""
+    rules = replace(rules, quotas=())
+    best = sweep(rules, count)
+    usable = rules.addable(rules.required, np.arange(len(rules.allowed)))
+    if len(best) >= count or not usable.any():
+        return best
+
+    # A sensor of the sweep keeps out this many candidates, on average.
+    crowd = len(rules.allowed) // len(best)
+
+    @lru_cache(maxsize=_NEIGHBOURHOODS_KEPT // (4 * crowd))
+    def neighbours(sensor: int) -> Array:
+        return np.unique(
+            np.concatenate([separation.neighbours(sensor) for separation in rules.gaps])
+        )
+
+    packing = _Packing(rules, neighbours)
+    for sensor in best.tolist():
+        packing.change(sensor, 1)
+    rng = np.random.default_rng(0)
+    most_steps = _MOST_STEPS // (1 + crowd // _CROWD)
+    steps = min(_STEPS_EACH * int(usable.sum()), most_steps)
+    newcomers = rng.choice(np.flatnonzero(usable), steps)
+    may_evict = 1 + (rng.random(steps) < _SETBACK_CHANCE)
+    for sensor, limit in zip(newcomers.tolist(), may_evict.tolist()):
+        if packing.holds[sensor] or packing.clashes[sensor] > limit:
+            continue
+        packing.push_in(sensor, usable)
+        if packing.count > len(best):
+            best = np.flatnonzero(packing.holds)
+            if len(best) >= count:
+                break
+    optional = np.setdiff1d(best, rules.required)
+    return np.concatenate([rules.required, optional])[:count]
 
 # %% ../../../nbs/6_internals/07_search/constraints/01_feasibility.ipynb #17e57c07
 def region_groups(rules: Rules, candidates: Array) -> list[Array]:

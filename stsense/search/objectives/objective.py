@@ -5,21 +5,80 @@
 # %% ../../../nbs/3_book/3_search/14_objective.ipynb #87e6a6ac
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from ...core.memory import require_memory
 from ...core.types import Array, Selection
+from ...models.model import Model, whitened_rows
 
 WORK_PER_CALL = 1e-4  # the nominal seconds of one call into NumPy
 OPERATIONS_PER_SECOND = 2e10  # in a nominal second
 _POOL_SIZE = 1024  # enough candidates that a matrix product outweighs the cost of calling it
 
+VECTORS = 4  # numbers held for each candidate beside its row: weights, scores and lengths
+
 # %% auto #0
-__all__ = ['WORK_PER_CALL', 'OPERATIONS_PER_SECOND', 'CRITERIA', 'Objective', 'replaced', 'after_move', 'largest', 'Recent']
+__all__ = ['WORK_PER_CALL', 'OPERATIONS_PER_SECOND', 'VECTORS', 'CRITERIA', 'Layout', 'Objective', 'replaced', 'after_move',
+           'largest', 'Recent']
+
+# %% ../../../nbs/3_book/3_search/14_objective.ipynb #140005c2
+@dataclass(frozen=True)
+class Layout:
+    """How the candidates of a search map to the entries of a model's grid."""
+
+    model: Model
+    points: bool = False
+    variables: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.points:
+            entries = math.prod(self.model.shape)
+            width = self.model.n_coefficients
+            what = f"choosing single points among {entries:.3g} entries with {width} coefficients"
+            advice = "Ask for a grid design, with sensors= or samples="
+            require_memory(entries * (width + VECTORS), what, advice, self.model.dtype)
+
+    @property
+    def place_shape(self) -> tuple[int, ...]:
+        return tuple(n for i, n in enumerate(self.model.shape) if i not in self.variables)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return (math.prod(self.place_shape),) if self.points else self.model.shape
+
+    @property
+    def depth(self) -> int:
+        """The number of samples at one place."""
+        return math.prod(self.model.shape[i] for i in self.variables)
+
+    def entries(self, chosen: Selection) -> Selection:
+        """Index arrays that broadcast to the samples of a selection."""
+        if not self.points:
+            return np.ix_(*chosen)
+        inner = [self.model.shape[i] for i in self.variables]
+        places = iter(np.unravel_index(chosen[0][:, None], self.place_shape))
+        variables = iter(np.indices(inner).reshape(len(inner), 1, self.depth))
+        return tuple(
+            next(variables if i in self.variables else places) for i in range(self.model.ndim)
+        )
+
+    def indices(self, chosen: Selection) -> Selection:
+        """A selection as a design reports it: by domain for a grid, as np.nonzero for points."""
+        if not self.points:
+            return chosen
+        flat = np.ravel_multi_index(self.entries(chosen), self.model.shape)
+        return np.unravel_index(np.sort(flat, axis=None), self.model.shape)
+
+    def rows(self, chosen: Selection) -> Array:
+        """The whitened rows of the samples, with zeros under the mask."""
+        return whitened_rows(self.model, self.entries(chosen))
 
 # %% ../../../nbs/3_book/3_search/14_objective.ipynb #77a19e87
 CRITERIA = ("mse", "signal_mse", "logdet")
