@@ -9,10 +9,9 @@ __all__ = ['Tucker', 'CP', 'Basis', 'SeparablePrior', 'design', 'error_curve', '
 # %% ../nbs/6_internals/03_package.ipynb #9bf88fa6
 from . import bases, datasets, experiments, plot, submodular
 from .api.choosing import ErrorCurve, design, error_curve
-from .api.design import Design
-from .api.loading import load
+from .api.design import Design, load
 from .api.models import CP, Basis, Tucker
-from .api.scores import Score
+from .api.signals import Score
 from .core.errors import IdentifiabilityError
 from .deprecated import paths
 from .models.priors import SeparablePrior

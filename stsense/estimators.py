@@ -19,9 +19,10 @@ from .core.arguments import as_choice, as_count, as_counts
 from .core.errors import warn_user
 from .core.types import Array, ByDomain, Sensors
 from .labelled.coordinates import some_labels
+from .labelled.decoding import decode_array
 from .labelled.labels import Labels, relabel
-from .labelled.resolve import own_labels
-from .labelled.values import as_examples, is_by_domain
+from .labelled.opening import open_data
+from .labelled.resolve import is_by_domain, own_labels
 
 try:
     from sklearn.base import BaseEstimator
@@ -131,6 +132,12 @@ def _request(selector: SensorSelector, shape: tuple[int, ...]) -> dict[str, Any]
     if count is None:
         count = tuple(max(size // 2, 1) for size in shape)
     return request | {"sensors": count}
+
+
+def _as_examples(X: object, name: str) -> object:
+    """An xarray object of rows and columns as a DataFrame; anything else as it is."""
+    array = open_data(X, name).array if hasattr(X, "dims") else None
+    return decode_array(array, name).to_pandas() if array is not None and array.ndim == 2 else X
 
 
 def _feature_labels(X: object, count: int, request: Mapping[str, object]) -> Labels:
@@ -278,7 +285,7 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         >>> SensorSelector(1).fit(X, ["low", "low", "high", "high"]).support_.tolist()
         [False, True]
         """
-        examples = as_examples(X, "X")
+        examples = _as_examples(X, "X")
         task = _read_task(self.task, y)
         checks = {"dtype": np.float64, "ensure_min_samples": 2}
         if task == "reconstruction":
@@ -321,7 +328,7 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         >>> selector.transform([[3, 6]]).tolist()
         [[3]]
         """
-        readings: Array = super().transform(as_examples(X, "X"))
+        readings: Array = super().transform(_as_examples(X, "X"))
         return readings
 
     def inverse_transform(self, X: ArrayLike) -> Array:
@@ -351,7 +358,7 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         [[3.0, 6.0]]
         """
         check_is_fitted(self, "support_")
-        table = as_examples(X, "X")
+        table = _as_examples(X, "X")
         readings = check_array(table, dtype=np.float64, ensure_all_finite="allow-nan")
         columns = list(getattr(table, "columns", []))
         if hasattr(self, "feature_names_in_") and any(isinstance(name, str) for name in columns):

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stsense as st
-from stsense.api import facts
+from stsense.api import choice
 
 RNG = np.random.default_rng(0)
 SHAPE = (4, 3)
@@ -120,8 +120,8 @@ def test_importance_is_the_criterion_without_each_row_of_the_table(model, criter
 def test_predicted_importance_is_that_solved_afresh(model, layout, criterion, focus, monkeypatch):
     d = st.design(model, **layout, criterion=criterion, focus=FOCI[focus], method="greedy")
     afresh = d.importance()
-    monkeypatch.setattr(facts, "_FEW_SENSORS", 0)
-    monkeypatch.setattr(facts, "_AGREEMENT", 1.0)  # so that a wrong prediction is not caught there
+    monkeypatch.setattr(choice, "_FEW_SENSORS", 0)
+    monkeypatch.setattr(choice, "_AGREEMENT", 1.0)  # so that a wrong prediction is not caught there
     assert_allclose(d.importance(), afresh, rtol=1e-6)
 
 

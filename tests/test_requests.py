@@ -7,7 +7,7 @@ import pytest
 from tqdm import tqdm
 
 import stsense as st
-from stsense.api import progress
+from stsense.api import choosing
 from stsense.api.plan import Plan
 from stsense.core.algebra import gaussian_factors
 
@@ -120,12 +120,12 @@ def test_wrong_model(arguments, cause):
 def test_progress_bar_is_quiet_when_short_or_off(capsys, monkeypatch):
     st.design(MODEL, 6)
     drawn = threading.Event()
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(choosing, "QUIET_SECONDS", 0)
     st.design(MODEL, 6, progress=False)
     assert capsys.readouterr().err == ""
 
     # One long step, which counts nothing, ends only once the bar has been drawn.
-    monkeypatch.setattr(progress, "tqdm", lambda **k: (tqdm(disable=False, **k), drawn.set())[0])
+    monkeypatch.setattr(choosing, "tqdm", lambda **k: (tqdm(disable=False, **k), drawn.set())[0])
     monkeypatch.setattr(Plan, "solve", lambda *_: drawn.wait(30))
     large = st.Tucker([np.eye(1000, 5)] * 2)
     assert st.design(large, 10) and "choosing sensors" in capsys.readouterr().err

@@ -14,8 +14,8 @@ from scipy import linalg
 
 from ..core.algebra import blocks
 from ..core.arguments import as_count, as_real
-from ..core.columns import Positions, as_locations, label_places
 from ..core.errors import warn_user
+from ..core.geometry import Positions, as_locations, label_places
 from ..core.memory import require_memory
 from ..core.types import Array
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from ..api import budget, constraints
+from ..api import request
 from ..api.choice import places
 from ..core.types import Array, Selection
 from ..labelled.labels import Labels
-from ..labelled.sensor_tables import sensor_table
+from ..labelled.positions import sensor_table
 from ..search.budgets import Budget
 from ..search.constraints.rules import Region
 
@@ -28,7 +28,7 @@ _Result = TypeVar("_Result")
 __all__ = ['read_rules', 'read_counts', 'read_prices', 'limit_counts', 'read_problem', 'Places', 'sensor_budget', 'sensor_frame']
 
 # %% ../../nbs/6_internals/14_deprecated/10_api.ipynb #34f61086
-class Places(constraints.Candidates):
+class Places(request.Candidates):
     """A layout with its labels: reads sets and values into arrays over the search's candidates."""
 
     def spread(self, values: Array, axis: int) -> tuple[int, Array]:
@@ -39,7 +39,7 @@ class Places(constraints.Candidates):
 
     def subset(self, key: int | str | None, sensors: Array, name: str) -> tuple[int, Array]:
         """A search domain and a mask of it, from sensors of the domain `key` or of the grid."""
-        rules = constraints.read_rules(self, None, None, Region(sensors, key, at_most=0))
+        rules = request.read_rules(self, None, None, Region(sensors, key, at_most=0))
         return next((i, part.quotas[0].inside) for i, part in enumerate(rules) if part.quotas)
 
 
@@ -51,11 +51,11 @@ def _with_places(function: Callable[..., _Result]) -> Callable[..., _Result]:
     return stand_in
 
 
-read_rules = _with_places(constraints.read_rules)
-read_counts = _with_places(budget.counts_by_domain)
-read_prices = _with_places(budget.read_prices)
-limit_counts = _with_places(budget.limit_counts)
-read_problem = _with_places(budget.read_problem)
+read_rules = _with_places(request.read_rules)
+read_counts = _with_places(request.counts_by_domain)
+read_prices = _with_places(request.read_prices)
+limit_counts = _with_places(request.limit_counts)
+read_problem = _with_places(request.read_problem)
 
 # %% ../../nbs/6_internals/14_deprecated/10_api.ipynb #fd2f525d
 def sensor_budget(shape: tuple[int, ...], indices: Selection, variables: Sequence[int]) -> Budget:

@@ -13,14 +13,12 @@ import numpy as np
 from ..core.algebra import take_grid
 from ..core.arrays import copy_with, frozen
 from ..core.types import Array, Selection
-from ..labelled.aligning import Alignment, align_axes, align_readings, find_axes
-from ..labelled.domains import every_sensor
-from ..labelled.input_types import is_table
-from ..labelled.intake import find_samples
-from ..labelled.labels import Labels, labels_along
+from ..labelled.aligning import Alignment, align_axes, find_axes
+from ..labelled.intake import align_readings, find_samples
+from ..labelled.labels import Labels, every_sensor, labels_along
 from ..labelled.opening import open_data
 from ..labelled.outputs import as_cores, as_samples, as_signals
-from ..labelled.tables import is_numbering
+from ..labelled.tables import is_numbering, is_table
 
 if TYPE_CHECKING:
     from xarray import DataArray

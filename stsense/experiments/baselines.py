@@ -17,9 +17,10 @@ from ..core.algebra import mode_product
 from ..core.arguments import as_counts, as_flag
 from ..core.arrays import as_array, leading_shape
 from ..core.memory import require_memory
-from ..labelled.input_types import is_labelled, is_table
 from ..labelled.intake import find_readings, read_signals
+from ..labelled.opening import is_labelled
 from ..labelled.outputs import Result, as_signals
+from ..labelled.tables import is_table
 
 # %% auto #0
 __all__ = ['held_out_rmse', 'even_design', 'interpolate', 'Comparison']

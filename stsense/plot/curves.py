@@ -27,7 +27,7 @@ from stsense.plot.drawing import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from stsense.labelled.input_types import Data
+    from stsense.labelled.opening import Data
 
 _MOST_NAMES = 40  # more bars than this leave no room for their names
 

@@ -14,14 +14,14 @@ from numpy.typing import ArrayLike
 from ..api.design import Design, estimator_of
 from ..api.signals import measured_entries
 from ..core.types import Array
-from ..labelled.input_types import is_dataset
 from ..labelled.intake import read_signals
+from ..labelled.opening import is_dataset
 from .drawing import At, CrossSection, ManyAxes, get_axes, with_plot_sections
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from stsense.labelled.input_types import Data
+    from stsense.labelled.opening import Data
 
 # %% auto #0
 __all__ = ['field', 'uncertainty', 'reconstruction']

@@ -16,8 +16,8 @@ from ..api.design import Design
 from ..core.arrays import as_array
 from ..core.types import Array, Domain
 from ..labelled.coordinates import as_labels, find_labels
-from ..labelled.input_types import is_table
 from ..labelled.labels import Labels
+from ..labelled.tables import is_table
 from stsense.plot.drawing import (
     SENSOR_COLOUR,
     ManyAxes,

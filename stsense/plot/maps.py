@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.types import Array
 from ..labelled.labels import Labels
-from ..labelled.nearest import locations_of
+from ..labelled.positions import locations_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
