@@ -24,10 +24,10 @@ from stsense.bounds.structured import (
     variances_of,
     water_filling,
 )
-from ..core.algebra import kronecker_times, outer, squared_norms
+from ..core.algebra import khatri_rao, kronecker_times, outer, squared_norms
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
-from ..models.focus import Focus, focus_outputs, focus_roots, focus_weights, weights_by_domain
+from ..models.focus import Focus, entry_weights, focus_roots, weights_by_domain
 from stsense.models.model import (
     Model,
     covariance_of,
@@ -113,13 +113,6 @@ def _whitened_targets(model: Model, targets: Sequence[Array] | None) -> list[Arr
     return [kronecker_times(reduce(np.kron, targets), [root.T for root in roots])]
 
 
-def _entry_weights(model: Model, focus: Focus | None) -> Array:
-    """How much a unit of error at each entry alone adds to the criterion."""
-    if focus is not None and focus.outputs is not None:
-        return np.asarray(np.sum(np.abs(focus_outputs(model, focus)) ** 2, axis=0).ravel())
-    return focus_weights(model, focus).ravel()
-
-
 def _precisions(model: Model) -> list[Array]:
     """Vectors whose outer product is at least one over the noise variance, outside the mask."""
     if noise_by_domain(model):
@@ -165,7 +158,8 @@ def _shared_variances(model: Model, focus: Focus | None) -> list[Array]:
     nothing = [np.zeros(1)]  # always true, and all that is known if the weights do not factor
     if not roots or (focus is not None and focus.outputs is not None):
         return nothing
-    weights = [_entry_weights(model, focus)] if len(roots) == 1 else weights_by_domain(model, focus)
+    whole = len(roots) == 1
+    weights = [entry_weights(model, focus).ravel()] if whole else weights_by_domain(model, focus)
     if not weights or not all(
         _within_limits(root.size, root.size * min(root.shape)) for root in roots
     ):
@@ -189,7 +183,7 @@ def _spectral_bound(
         energy = samples * _strongest_sample(model)
         return max(noiseless, water_filling(outer(spectra), samples, energy, has_prior))
     correlated = tail(_shared_variances(model, focus), tables, samples)
-    variances = _entry_weights(model, focus) * covariance.nugget.diagonal().ravel()
+    variances = covariance.nugget.times(entry_weights(model, focus)).ravel()
     return noiseless + correlated + tail([variances], tables, samples)
 
 # %% ../../nbs/6_internals/08_bounds/01_lower.ipynb #f8cc74b5
@@ -253,10 +247,7 @@ def _kronecker_columns(factors: Sequence[Array], count: int) -> Array:
     """The `count` longest columns of a Kronecker product."""
     norms = outer([squared_norms(factor.T) for factor in factors])
     columns = np.unravel_index(np.sort(largest(norms.ravel(), count)), norms.shape)
-    product = np.ones((1, len(columns[0])))
-    for factor, kept in zip(factors, columns):
-        product = (product[:, None] * factor[:, kept]).reshape(-1, len(kept))
-    return product
+    return khatri_rao([factor[:, kept] for factor, kept in zip(factors, columns)])
 
 
 def _largest_nugget(patterns: Array, spread: Array) -> tuple[Array, Array]:
@@ -297,5 +288,5 @@ def _residual_signal(model: Model, focus: Focus | None) -> LatentSignal | None:
     if outputs is not None:
         outputs = np.where(spread > 0, outputs.reshape(-1, size), 0.0)
         return LatentSignal(rows.__getitem__, outputs @ patterns, outputs * spread)
-    roots = np.sqrt(_entry_weights(model, focus))
+    roots = np.sqrt(entry_weights(model, focus).ravel())
     return LatentSignal(rows.__getitem__, roots[:, None] * patterns, roots * spread)

@@ -196,6 +196,10 @@ class Covariance:
         """The product with each array in a stack of arrays on the grid."""
         return reduce(np.add, (part.times(fields) for part in self._parts))
 
+    def coupled(self, count: int) -> int:
+        """The order of the dense matrix that the shared part makes at so many scattered samples."""
+        return count if self.shared.rank else 0
+
     def with_low_rank(self, low_rank: LowRank) -> Covariance:
         """The same sum with another low-rank part."""
         return Covariance(low_rank, self.nugget, self.shared, self.exact)

@@ -15,7 +15,7 @@ from .model import Model, linear_map, require_signals, signal_roots
 from .priors import split_product
 
 # %% auto #0
-__all__ = ['Focus', 'require_fit', 'focus_weights', 'weights_by_domain', 'focus_outputs', 'focus_roots']
+__all__ = ['Focus', 'require_fit', 'focus_weights', 'weights_by_domain', 'focus_outputs', 'entry_weights', 'focus_roots']
 
 # %% ../../nbs/6_internals/03_models/02_focus.ipynb #08180d39
 def _read_weights(value: ArrayLike, name: str) -> Array:
@@ -58,8 +58,10 @@ class Focus(Immutable):
             self._set(weights=_read_weights(weights, "focus"))
 
 # %% ../../nbs/6_internals/03_models/02_focus.ipynb #6a4df764
-def require_fit(model: Model, focus: Focus) -> None:
+def require_fit(model: Model, focus: Focus | None) -> None:
     """Refuse a focus that does not match the model's grid, or that gives no entry any weight."""
+    if focus is None:
+        return
     weights = focus.weights
     if isinstance(weights, tuple):
         fits = [part.shape for part in weights] == [(n,) for n in model.shape]
@@ -103,6 +105,13 @@ def focus_outputs(model: Model, focus: Focus) -> Array:
     """The outputs of a focus that has some, with 0 under the mask."""
     outputs = np.asarray(focus.outputs)
     return outputs if model.mask is None else np.where(model.mask, 0.0, outputs)
+
+
+def entry_weights(model: Model, focus: Focus | None) -> Array:
+    """How much a unit of error at each entry alone adds to the error that counts."""
+    if focus is not None and focus.outputs is not None:
+        return np.asarray(np.sum(np.abs(focus_outputs(model, focus)) ** 2, axis=0))
+    return focus_weights(model, focus)
 
 
 def focus_roots(model: Model, focus: Focus | None) -> tuple[Array, ...]:

@@ -98,6 +98,14 @@ class LinearMap(ABC):
             root = triangle(np.vstack([root, rows]))
         return root
 
+    def on_grid(self, indices: Selection, variances: Sequence[Array]) -> FactoredMap | None:
+        """The map of a grid of samples, whitened by domain; None if that has no factors."""
+        return None
+
+    def separates(self, parts: Sequence[Array]) -> bool:
+        """Whether A is a Kronecker product with a factor for each of these parts."""
+        return False
+
     def absorb(self, changes: Sequence[Array]) -> tuple[Self, Sequence[Array]]:
         """A times the Kronecker product of `changes`: a map, and the changes it cannot take in."""
         return self, changes
@@ -179,6 +187,10 @@ class FactoredMap(LinearMap):
         """A map of the same kind with other factors."""
         return type(self)(factors)
 
+    def on_grid(self, indices: Selection, variances: Sequence[Array]) -> Self:
+        by_domain = zip(self.factors, variances, indices)
+        return self.with_factors([U[n] / np.sqrt(v[n, None]) for U, v, n in by_domain])
+
     def matrix(self) -> Array:
         return self.factors[0] if len(self.factors) == 1 else super().matrix()
 
@@ -217,8 +229,11 @@ class KroneckerMap(FactoredMap):
     def signal_roots(self, weights: Sequence[Array] = ()) -> tuple[Array, ...]:
         return self._triangles(weights)
 
+    def separates(self, parts: Sequence[Array]) -> bool:
+        return len(parts) == len(self.factors)
+
     def absorb(self, changes: Sequence[Array]) -> tuple[Self, Sequence[Array]]:
-        if len(changes) != len(self.factors):
+        if not self.separates(changes):
             return self, changes
         return self.with_factors([U @ D for U, D in zip(self.factors, changes)]), ()
 

@@ -45,7 +45,7 @@ _SAMPLED_ROWS = 10  # for each column: so many rows of a tall factor nearly alwa
 # %% auto #0
 __all__ = ['read_factors', 'read_mask', 'Model', 'read_attributes', 'linear_map', 'covariance_of', 'signal_roots', 'prior_roots',
            'noise_by_domain', 'noise_weights', 'whitened_rows', 'with_residual', 'residual_of', 'require_signals',
-           'as_signal', 'FactoredModel', 'map_like', 'TuckerModel', 'CPModel', 'BasisModel']
+           'as_signal', 'FactoredModel', 'TuckerModel', 'CPModel', 'BasisModel']
 
 # %% ../../nbs/6_internals/03_models/01_model.ipynb #c9dfd4e2
 def read_factors(factors: object) -> tuple[Array, ...]:
@@ -281,11 +281,6 @@ class FactoredModel(Model):
     @property
     @abstractmethod
     def _map(self) -> FactoredMap: ...
-
-
-def map_like(model: FactoredModel, factors: Sequence[Array]) -> FactoredMap:
-    """A map of the model's kind with other factors."""
-    return model._map.with_factors(factors)
 
 # %% ../../nbs/6_internals/03_models/01_model.ipynb #c45fb508
 def _plainly_full_rank(factor: Array) -> bool:

@@ -44,7 +44,9 @@ def _require_distinct(indices: Selection, points: bool) -> None:
         )
 
 
-def _warn_of_lost_prior(solver: Solver) -> None:
+def _complete_with_warning(samples: Samples) -> Solver:
+    """The solver when no reading is lost, with a warning if rounding has swamped the prior."""
+    solver = complete_solver(samples)
     if solver.prior_lost:
         warnings.warn(
             "noise_var is so small beside prior_cov that the prior is partly lost to rounding, so "
@@ -52,6 +54,7 @@ def _warn_of_lost_prior(solver: Solver) -> None:
             RuntimeWarning,
             stacklevel=2,
         )
+    return solver
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #63ec5b97
 def _solver(complete: Solver, missing: Array | None) -> Solver:
@@ -154,8 +157,7 @@ class Estimator:
     def __init__(
         self, model: Model, indices: Selection, points: bool = False, focus: Focus | None = None
     ) -> None:
-        if focus is not None:
-            require_fit(model, focus)
+        require_fit(model, focus)
         if covariance_of(model).exact:
             _require_distinct(indices, points)
         self.model = model
@@ -167,9 +169,7 @@ class Estimator:
 
     @cached_property
     def _complete(self) -> Solver:
-        solver = complete_solver(self._samples)
-        _warn_of_lost_prior(solver)
-        return solver
+        return _complete_with_warning(self._samples)
 
     @cached_property
     def posterior(self) -> Posterior:

@@ -27,10 +27,8 @@ from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from ..models.linear_maps import Compression, sum_of_squares
 from stsense.models.model import (
-    FactoredModel,
     Model,
     linear_map,
-    map_like,
     noise_by_domain,
     prior_roots,
     signal_roots,
@@ -276,9 +274,11 @@ class KroneckerPosterior(Posterior):
         return signal_variance(self.model, (self._right[0] * self._spread).T)
 
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #d068e56a
-def grid_posterior(model: FactoredModel, indices: Selection) -> KroneckerPosterior:
-    """The posterior from a full grid of samples, for a model with separable noise."""
-    by_domain = zip(model.factors, noise_by_domain(model), indices)
-    matrices = [U[n] / np.sqrt(noise[n, None]) for U, noise, n in by_domain]
-    roots, compress = map_like(model, matrices).compressed(whole=len(prior_roots(model)) == 1)
+def grid_posterior(model: Model, indices: Selection) -> KroneckerPosterior | None:
+    """The posterior from a full grid of samples; None unless noise and map go by domain."""
+    noise = noise_by_domain(model)
+    sampled = linear_map(model).on_grid(indices, noise) if noise else None
+    if sampled is None:
+        return None
+    roots, compress = sampled.compressed(whole=len(prior_roots(model)) == 1)
     return KroneckerPosterior(model, roots, compress)

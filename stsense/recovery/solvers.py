@@ -25,12 +25,9 @@ from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from ..models.focus import Focus, focus_outputs, focus_roots, focus_weights, weights_by_domain
 from stsense.models.model import (
-    FactoredModel,
     Model,
-    TuckerModel,
     covariance_of,
     linear_map,
-    noise_by_domain,
     noise_weights,
     prior_roots,
 )
@@ -250,14 +247,14 @@ def require_dense(model: Model, n_rows: int) -> None:
 
 def _sample_space(model: Model, count: int) -> bool:
     """Whether a bare prior corrected for `count` samples is the cheaper solver."""
-    separable = isinstance(model, TuckerModel) and len(prior_roots(model)) == model.ndim
+    separable = linear_map(model).separates(prior_roots(model))
     return separable and model.n_coefficients > max(count, _LARGE_CORE)
 
 
 def _posterior_of_rows(model: Model, rows: Array) -> Posterior:
     """The posterior from whitened rows that have no structure."""
     if _sample_space(model, len(rows)):
-        prior = KroneckerPosterior(model, [U[:0] for U in linear_map(model).factors])
+        prior = KroneckerPosterior(model, [root[:0] for root in prior_roots(model)])
         if len(rows) == 0:
             return prior
         found = CorrectedPosterior(prior, rows, +1)
@@ -269,10 +266,7 @@ def _posterior_of_rows(model: Model, rows: Array) -> Posterior:
 # %% ../../nbs/6_internals/04_recovery/02_solvers.ipynb #3ff1cf8d
 def _by_domain(samples: Samples) -> KroneckerPosterior | None:
     """The posterior from all the samples, if it can be found one domain at a time."""
-    model = samples.model
-    if samples.points or not noise_by_domain(model) or not isinstance(model, FactoredModel):
-        return None
-    return grid_posterior(model, samples.indices)
+    return None if samples.points else grid_posterior(samples.model, samples.indices)
 
 
 def _least_squares(samples: Samples, lost: Array) -> LeastSquaresSolver:
@@ -373,7 +367,7 @@ class KrigingSolver(Solver):
         gaps = np.flatnonzero(lost.ravel()[self.take])
         count = len(base.left)
         width = len(base.right)
-        cost = count * width * min(count, width) + (count**3 if base.covariance.shared.rank else 0)
+        cost = count * width * min(count, width) + base.covariance.coupled(count) ** 3
         worth_it = 2 * len(gaps) < count and cost > _QUICK_SOLVE
         if worth_it and (base.mild or cost > _SLOW_SOLVE):
             return KrigingSolver(self.samples, base, self.take, gaps)
@@ -399,11 +393,11 @@ class KrigingSolver(Solver):
     def _quick_error(self, focus: Focus | None) -> float | None:
         model = self.samples.model
         whitener = self._base.whitener
-        if isinstance(model, TuckerModel) and isinstance(whitener, GridWhitener):
-            weights = weights_by_domain(model, focus)
-            if weights and self._kriging is self._base:
-                return grid_error(self._base, whitener, weights)
-        return None
+        if not isinstance(whitener, GridWhitener) or self._kriging is not self._base:
+            return None
+        weights = weights_by_domain(model, focus)
+        by_domain = linear_map(model).separates(weights)
+        return grid_error(self._base, whitener, weights) if by_domain else None
 
 # %% ../../nbs/6_internals/04_recovery/02_solvers.ipynb #12572709
 def complete_solver(samples: Samples) -> Solver:

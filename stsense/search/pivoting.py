@@ -57,6 +57,20 @@ class _Span:
         return _projected(rows, self.basis) if self.complement is None else rows @ self.complement
 
 
+def _widened(span: _Span, row: Array, floor: float) -> _Span | None:
+    """The span with one more row, or None if the row's squared remainder is not above `floor`."""
+    left = _projected(_projected(row, span.basis), span.basis)  # twice, against rounding
+    length = float(squared_norms(left))
+    if not length > floor:
+        return None
+    return _Span(np.concatenate([span.basis, left[None] / math.sqrt(length)]))
+
+
+def _single_precision_error(width: int, weights: Array, longest: float) -> float:
+    """The most by which single precision can misjudge a length, given the largest squared one."""
+    return float(width * (_SINGLE_ROUNDING * np.sqrt(longest) + _SINGLE_LEAST * weights.max()))
+
+
 def _squared_remainders(matrix: Array, span: _Span) -> Array:
     """The squared length of every row's remainder: one pass over the matrix."""
     if not len(span.basis):
@@ -162,9 +176,8 @@ class Pivots:
         if rough and self._span.complement is not None:
             self.passes += 1
             squares = rough_lengths(self._matrix, self._span.complement)
-            # The most by which single precision can misjudge a length, for each column.
-            error = _SINGLE_ROUNDING * np.sqrt(self._longest) + _SINGLE_LEAST * self._weights.max()
-            self._gather(self._weighted(squares), error=float(self._matrix.shape[1] * error))
+            error = _single_precision_error(self._matrix.shape[1], self._weights, self._longest)
+            self._gather(self._weighted(squares), error=error)
             self._rough_serves = self._set.leader(self.free, None)[1] > self._set.bound
             if self._rough_serves:
                 return
@@ -174,14 +187,10 @@ class Pivots:
         """Take a row, and add it to the span if it is independent."""
         self.free[sensor] = False
         self._taken += 1
-        row = self._matrix[sensor] * self._weights[sensor]
-        basis = self._span.basis
-        left = _projected(_projected(row, basis), basis)  # twice, against rounding
-        length = float(squared_norms(left))
-        if length > self._floor:
-            direction = left / math.sqrt(length)
-            self._span = _Span(np.concatenate([basis, direction[None]]))
-            self._set.project_out(direction)
+        wider = _widened(self._span, self._matrix[sensor] * self._weights[sensor], self._floor)
+        if wider is not None:
+            self._span = wider
+            self._set.project_out(wider.basis[-1])
 
     def best(self, eligible: Callable[[Array], Array] | None = None) -> int | None:
         """The eligible row with the longest remainder, or None if all are in the span."""

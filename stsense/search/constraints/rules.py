@@ -258,11 +258,9 @@ class Rules:
 
     def movable(self, chosen: Array) -> Array:
         """Which of the chosen are not required."""
-        return (
-            _spare_runs(self, chosen, chosen) > 0
-            if len(self.required)
-            else np.ones(len(chosen), bool)
-        )
+        if not len(self.required):
+            return np.ones(len(chosen), bool)
+        return _spare_runs(self, chosen, chosen) > 0
 
     def removable(self, chosen: Array) -> Array:
         """Which of the chosen may leave with nobody in their place."""

@@ -16,7 +16,7 @@ import numpy as np
 from ...core.algebra import count_rank, outer, squared_norms, thin_svd, triangle
 from ...core.types import Array, Selection
 from ...models.covariance import LowRank, Residual
-from ...models.focus import Focus, focus_outputs, focus_weights, require_fit
+from ...models.focus import Focus, entry_weights, require_fit
 from ...models.model import BasisModel, Model, covariance_of, prior_roots, with_residual
 from ...recovery.estimator import Estimator
 from .covariance_tables import tables_fit
@@ -30,9 +30,6 @@ _EXACT_SAMPLES = 400  # the most samples at which kriging by domain is not quick
 _EXACT_OPERATIONS = 2e9  # spent on one table of exact moves, about a tenth of a second
 _LOSS_OPERATIONS = 1.5e9  # the most for one exact loss, of which a search needs a hundred or so
 _LEAST_SHORTLIST = 4  # candidates; weighing fewer exactly adds little to the rough prediction
-_POOL_SIZE = 256  # candidates weighed at a step; neighbours in a longer domain are much alike
-_ALLOWANCE = 1.0  # nominal seconds for shakes: a step costs more here than for single rows
-_REACH = 2  # sensors by which a new split may differ, as each costs a whole loss
 _REMEMBERED = 64  # losses, enough for the proposals of one round of splits
 _KRIGING_CALLS = 20  # the fixed cost of the estimator, in the meter's calls
 _SVD_OPERATIONS = 12  # of an SVD, for each of rows × columns × rank
@@ -72,9 +69,7 @@ def domain_models(model: Model, focus: Focus | None) -> list[tuple[Model, Focus]
     covariance = covariance_of(model)
     factors = covariance.shared.factors
     rng = np.random.default_rng(0)
-    weights = focus_weights(model, focus)
-    if focus is not None and focus.outputs is not None:
-        weights = (np.abs(focus_outputs(model, focus)) ** 2).sum(axis=0)
+    weights = entry_weights(model, focus)
     patterns = _fields(covariance.low_rank, slice(model.n_coefficients), rng)
     extra = _fields(covariance.low_rank, slice(model.n_coefficients, None), rng)
     models: list[tuple[Model, Focus]] = []
@@ -211,8 +206,9 @@ class _LargeLoss:
 class ScreenedObjective(Objective):
     """The loss of a grid design and of its moves, each exact while that is affordable."""
 
-    effort = _ALLOWANCE
-    reach = _REACH
+    effort = 1.0  # a step costs more here than for single rows
+    reach = 2  # each other count costs a whole loss
+    usual_pool = 256  # neighbours in a longer domain are much alike
 
     def __init__(self, layout: Layout, logdet: bool, focus: Focus | None) -> None:
         self.sizes = layout.sizes
@@ -283,13 +279,9 @@ class ScreenedObjective(Objective):
     def features(self, domain: int) -> tuple[Array, Array]:
         return self._rough.domains[domain].features(0)
 
-    def pool_size(self, chosen: Selection, domain: int) -> int:
-        return _POOL_SIZE
-
 # %% ../../../nbs/6_internals/07_search/objectives/07_covariance_screening.ipynb #7211c347
 def covariance_objective(layout: Layout, criterion: str, focus: Focus | None = None) -> Objective:
     """The objective of a layout whose model has a residual."""
-    if focus is not None:
-        require_fit(layout.model, focus)
+    require_fit(layout.model, focus)
     kind = CovarianceObjective if len(layout.sizes) == 1 else ScreenedObjective
     return kind(layout, criterion == "logdet", focus)

@@ -29,6 +29,7 @@ from ...models.focus import Focus, focus_outputs, focus_roots, focus_weights, we
 from ...models.linear_maps import DenseMap, FactoredMap
 from ...models.model import Model, covariance_of, linear_map, prior_roots
 from ...recovery.whitening import unit_rows_at
+from .inverse import principal_axes
 
 RowsAt: TypeAlias = Callable[[Selection], Array]  # from entries to the rows there
 # From two lists of entries, or two stacks of lists, to the table between them.
@@ -121,12 +122,6 @@ def _weighted_square(model: Model, focus: Focus | None, weighted: Array) -> Betw
     return square
 
 # %% ../../../nbs/6_internals/07_search/objectives/05_covariance_tables.ipynb #4822bdb4
-def _diagonalise(root: Array) -> tuple[Array, Array]:
-    """The eigenvalues and the square matrix of eigenvectors of rootᴴ root."""
-    _, values, adjoint = np.linalg.svd(root)
-    return np.pad(values**2, (0, len(adjoint) - len(values))), adjoint.conj().T
-
-
 def _whole_table(covariance: Covariance) -> Array:
     """B with a row for each entry, and no more columns than rows."""
     size = math.prod(covariance.shape)
@@ -160,11 +155,11 @@ def _stored_root(model: Model, focus: Focus | None) -> tuple[Array, LowRank]:
     else:
         scale = np.sqrt(focus_weights(model, focus)).reshape(-1, 1)
         root = np.vstack([triangle(scale[block] * table[block]) for block in parts])
-    weights, rotation = _diagonalise(root if len(root) <= width else triangle(root))
+    values, rotation = principal_axes(root if len(root) <= width else triangle(root))
     table = table.astype(np.result_type(table, rotation), copy=False)
     for block in parts:
         table[block] = table[block] @ rotation
-    return weights, _stored(table, model.shape)
+    return values**2, _stored(table, model.shape)
 
 
 def _factored_root(model: Model, focus: Focus | None) -> tuple[Array, LowRank]:
@@ -174,9 +169,9 @@ def _factored_root(model: Model, focus: Focus | None) -> tuple[Array, LowRank]:
     if len(priors) != len(roots):
         priors = (reduce(np.kron, priors),)
         roots = (reduce(np.kron, roots),)
-    weights, rotations = zip(*(_diagonalise(root @ prior) for root, prior in zip(roots, priors)))
+    values, rotations = zip(*(principal_axes(root @ prior) for root, prior in zip(roots, priors)))
     changes = [prior @ rotation for prior, rotation in zip(priors, rotations)]
-    return outer(weights).ravel(), LowRank(*linear_map(model).absorb(changes))
+    return outer([part**2 for part in values]).ravel(), LowRank(*linear_map(model).absorb(changes))
 
 
 def _shared_rows(model: Model, focus: Focus | None, root: LowRank) -> RowsAt:

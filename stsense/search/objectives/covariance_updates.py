@@ -271,19 +271,29 @@ def _sample_positions(layout: Layout, chosen: Selection, domain: int) -> Array:
     return _row_per_sensor(np.arange(math.prod(shape)).reshape(shape), domain)
 
 
+def _rows_by_sensor(layout: Layout, covariance: Covariance, width: int, domain: int) -> Array:
+    """For each candidate of a domain, the rows of B at all its entries, side by side."""
+    everyone = tuple(map(np.arange, layout.sizes))
+    entries = _flat_entries(_slices(layout, everyone, domain, everyone[domain]))
+    size = len(entries[0]) * width
+    require_memory(size, "pivoting on every entry", "Use lower ranks, or a grid design")
+    return covariance.low_rank.rows(entries).reshape(layout.sizes[domain], -1)
+
+
 def _row_operations(state: Conditioned, height: int = 0) -> int:
     """About how many operations it takes to describe one variable of a slice."""
     count = len(state.left) + height
     width = len(state.right)
-    local = count * (8 * count + _ELEMENTWISE) if state.covariance.shared.rank else 0
+    local = state.covariance.coupled(count) * (8 * count + _ELEMENTWISE)
     return int(width * (6 * count + 8 * min(count, width) + _ELEMENTWISE) + local)
 
 
 def _require_search(layout: Layout, measure: Measure | None, count: int) -> None:
     """Refuse to condition on `count` samples if that would not fit in memory."""
     covariance = covariance_of(layout.model)
-    pairs = covariance.shared.rank > 0 or (measure is not None and measure.square is not None)
-    need = count * (20 * covariance.low_rank.width + 12 * count * pairs)
+    has_square = measure is not None and measure.square is not None
+    order = count if has_square else covariance.coupled(count)
+    need = 20 * count * covariance.low_rank.width + 12 * order**2
     what = f"a search for {count} samples of a model with a residual"
     require_memory(need, what, "Use a smaller budget", covariance.dtype)
 
@@ -378,11 +388,7 @@ class CovarianceObjective(Objective):
         return np.asarray(np.maximum(self.loss(chosen) - losses, 0.0))
 
     def features(self, domain: int) -> tuple[Array, Array]:
-        everyone = tuple(map(np.arange, self.sizes))
-        entries = _flat_entries(_slices(self._layout, everyone, domain, everyone[domain]))
-        size = len(entries[0]) * self._width
-        require_memory(size, "pivoting on every entry", "Use lower ranks, or a grid design")
-        rows = self._covariances[0].low_rank.rows(entries).reshape(self.sizes[domain], -1)
+        rows = _rows_by_sensor(self._layout, self._covariances[0], self._width, domain)
         return rows, np.ones(len(rows))
 
     def pool_size(self, chosen: Selection, domain: int) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 from ...core.algebra import blocks, gram, khatri_rao, outer, squared_norms
 from ...core.memory import require_memory
 from ...core.types import Array, Selection
-from .inverse import TINY, Metric, compressed
+from .inverse import TINY, Metric, compressed, principal_axes
 from .objective import Objective, Recent, after_move, largest
 
 _BATCH_OPERATIONS = 2**28  # evaluations are made in batches of about so many operations
@@ -29,7 +29,6 @@ _LEAST_RIDGE = 1e-100  # for a T that is all zero
 _TRUSTED = 1e9  # past this condition number, the ridge and rounding show in the fourth digit
 _TRUSTED_GAIN = 1e11  # past this gain, an eigenvalue taken for zero may matter
 _ZERO_EIGENVALUE = 1e-14  # relative to the largest, a smaller eigenvalue is rounding error
-_POOL_SIZE = 256  # small, since each candidate needs a matrix of its own
 _EXACT_ADDITIONS = 16  # of the additions screened to first order, the most then evaluated exactly
 _EXACT_SWAPS = 32  # and of the swaps
 _EXACT_OPERATIONS = 1e8  # either number is cut to fit so many operations...
@@ -130,6 +129,7 @@ class GramObjective(Objective, Generic[_Context]):
     """A loss that depends on each domain through the Gram matrix of its chosen rows."""
 
     price: float  # operations for one exact evaluation
+    usual_pool = 256  # small, since each candidate needs a matrix of its own
 
     def __init__(self, factors: Sequence[Array]) -> None:
         self.factors = factors
@@ -200,9 +200,6 @@ class GramObjective(Objective, Generic[_Context]):
 
     def features(self, domain: int) -> tuple[Array, Array]:
         return self.factors[domain], np.ones(self.sizes[domain])
-
-    def pool_size(self, chosen: Selection, domain: int) -> int:
-        return _POOL_SIZE
 
 # %% ../../../nbs/6_internals/07_search/objectives/02_gram_updates.ipynb #b5b70d18
 def _ridged(sampled: Array, precision: Array | None) -> Array:
@@ -321,8 +318,8 @@ def eigenpairs(grams: Array) -> tuple[Array, Array]:
 
 def eigenpairs_from_rows(rows: Array) -> tuple[Array, Array]:
     """The same for the Gram matrix of some rows, without forming it."""
-    _, values, adjoint = np.linalg.svd(compressed(rows))
-    return np.pad(values**2, (0, len(adjoint) - len(values))), adjoint.conj().T
+    values, vectors = principal_axes(compressed(rows))
+    return values**2, vectors
 
 
 def shrinkage(mu: Array, values: Array) -> Array:

@@ -15,7 +15,7 @@ from ...core.memory import require_memory
 from ...core.types import Array
 
 # %% auto #0
-__all__ = ['SINGULAR', 'TINY', 'LEAST_RATIO', 'Metric', 'times', 'compressed', 'Inverse', 'invert']
+__all__ = ['SINGULAR', 'TINY', 'LEAST_RATIO', 'Metric', 'principal_axes', 'times', 'compressed', 'Inverse', 'invert']
 
 # %% ../../../nbs/6_internals/07_search/objectives/01_inverse.ipynb #ea1a12d0
 SINGULAR = 1e4  # added to the loss of a selection that does not determine the core
@@ -46,14 +46,20 @@ class Metric:
             return cls(np.diag(prior), None if criterion == "logdet" else np.abs(np.diag(prior)))
         if criterion == "logdet":
             return cls(prior, None)
-        _, values, adjoint = np.linalg.svd(prior if signal is None else signal @ prior)
-        return cls(prior @ adjoint.conj().T, np.pad(values, (0, width - len(values))))
+        values, vectors = principal_axes(prior if signal is None else signal @ prior)
+        return cls(prior @ vectors, values)
 
     def apply(self, rows: Array) -> Array:
         """The rows in these coordinates; the same array if that changes nothing."""
         if self.change is None or (self.change.size == 1 and self.change.item() == 1):
             return rows
         return times(rows, self.change)
+
+
+def principal_axes(root: Array) -> tuple[Array, Array]:
+    """The singular values of a matrix, padded with zeros, and its whole square matrix V."""
+    _, values, adjoint = np.linalg.svd(root)
+    return np.pad(values, (0, len(adjoint) - len(values))), adjoint.conj().T
 
 
 def times(rows: Array, matrix: Array) -> Array:

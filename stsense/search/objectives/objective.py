@@ -20,7 +20,6 @@ from ...models.model import Model, whitened_rows
 
 WORK_PER_CALL = 1e-4  # the nominal seconds of one call into NumPy
 OPERATIONS_PER_SECOND = 2e10  # in a nominal second
-_POOL_SIZE = 1024  # enough candidates that a matrix product outweighs the cost of calling it
 
 VECTORS = 4  # numbers held for each candidate beside its row: weights, scores and lengths
 
@@ -94,6 +93,7 @@ class Objective(ABC):
     # The dearer a move is to weigh, the more work a few shakes need, and the fewer counts we try.
     effort = 0.5  # nominal seconds worth spending on splits and shakes
     reach = 4  # how far from the present counts to look for better ones
+    usual_pool = 1024  # enough candidates that a matrix product outweighs the cost of calling it
     work = 0.0
     tick: Callable[[], object] = staticmethod(lambda: None)  # called between slow steps
 
@@ -125,7 +125,7 @@ class Objective(ABC):
 
     def pool_size(self, chosen: Selection, domain: int) -> int:
         """How many candidates it is sensible to weigh at each step."""
-        return _POOL_SIZE
+        return self.usual_pool
 
     @cached_property
     def least_counts(self) -> tuple[int, ...]:

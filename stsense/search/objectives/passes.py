@@ -33,12 +33,6 @@ _LIMITING = threading.Lock()  # held by the one search that has changed the thre
 __all__ = ['LARGE_MATRIX', 'HUGE_MATRIX', 'score_rows', 'rough_lengths', 'cores_for_passes']
 
 # %% ../../../nbs/6_internals/07_search/objectives/04_passes.ipynb #dc109ea1
-def _row_blocks(matrix: Array) -> list[slice]:
-    """Blocks of rows that fit the cache, and are still worth a matrix product."""
-    count, width = matrix.shape
-    return list(blocks(count, width, max(_BLOCK, _ROWS_PER_COLUMN * width**2)))
-
-
 def _thread_count() -> int:
     setting = os.environ.get("OMP_NUM_THREADS", "")
     wanted = int(setting) if setting.isdecimal() else os.cpu_count()
@@ -48,7 +42,8 @@ def _thread_count() -> int:
 def score_rows(matrix: Array, score: Callable[[Array], Array], threaded: bool = True) -> Array:
     """A score for every row, from a function of a block of rows: one pass over the matrix."""
     scores = np.empty(len(matrix))
-    parts = _row_blocks(matrix)
+    width = matrix.shape[1]
+    parts = list(blocks(len(matrix), width, max(_BLOCK, _ROWS_PER_COLUMN * width**2)))
     count = _thread_count() if threaded and matrix.size > LARGE_MATRIX else 1
 
     def share(first: int) -> None:
