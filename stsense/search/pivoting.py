@@ -6,14 +6,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..core.algebra import blocks, squared_norms
 from ..core.types import Array
+from .constraints.rules import Rules
 from .objectives.objective import largest
 from .objectives.passes import LARGE_MATRIX, rough_lengths, score_rows
 
@@ -28,9 +29,11 @@ _ROUNDING = 1e-26  # relative to the longest row, a smaller squared remainder is
 _SINGLE_ROUNDING = 2.0**-22  # the most that single precision adds to a length, for each column
 _SINGLE_LEAST = 2.0**-62  # the square of a smaller number vanishes in single precision
 _CANCELLED = 1e-8  # squared lengths that fall this far by subtraction are measured afresh
+_IN_THE_SPAN = 1e-16  # a smaller squared remainder, relative to its row, is rounding error
+_PIVOT_ROUNDS = 4  # to full rank; later sensors are the longest rows, which costs no passes
 
 # %% auto #0
-__all__ = ['Pivots']
+__all__ = ['Pivots', 'pivot_order']
 
 # %% ../../nbs/6_internals/07_search/01_pivoting.ipynb #b32c1e58
 def _projected(rows: Array, basis: Array) -> Array:
@@ -201,3 +204,65 @@ class Pivots:
             self._renew(eligible)
             sensor, score = self._set.leader(self.free, eligible)
         return sensor if score > self._floor else None
+
+# %% ../../nbs/6_internals/07_search/01_pivoting.ipynb #b9a3a404
+def _eligible(rules: Rules, chosen: Array, candidates: Array) -> Array:
+    """Candidates that may join, narrowed to those that unmet quotas want most."""
+    legal = rules.addable(chosen, candidates)
+    wanted = rules.wanted(chosen)
+    if wanted is not None:
+        useful = np.flatnonzero(wanted)
+        useful = useful[rules.addable(chosen, useful)]
+        legal &= wanted[candidates] >= wanted[useful].max(initial=1)
+    return legal
+
+
+def _plain_choice(
+    pivots: Pivots, usable: Array, lacks_rank: bool, prices: Array | None
+) -> int | None:
+    """The longest of the cheapest usable rows; while rank is lacking, of those that add to it."""
+    lengths = pivots.lengths
+    if lacks_rank:
+        lengths = pivots.remainders()
+        independent = usable & (lengths > _IN_THE_SPAN * pivots.lengths)
+        if independent.any():
+            usable = independent
+    if not usable.any():
+        return None
+    if prices is not None:
+        usable = usable & (prices == prices[usable].min())
+    return int(np.where(usable, lengths, -1.0).argmax())
+
+# %% ../../nbs/6_internals/07_search/01_pivoting.ipynb #54a2912d
+def pivot_order(
+    features: tuple[Array, Array], rules: Rules, rank: int, prices: Array | None
+) -> Iterator[tuple[int, int]]:
+    """Sensors in the order of pivoting, each with the rank reached; cheapest first given prices."""
+    pivots = Pivots(*features, rules.allowed)
+    everyone = np.arange(len(rules.allowed))
+    waiting = rules.required.tolist()
+    chosen = rules.required[:0]
+    reached = 0
+    rounds = 1
+    most_rounds = math.inf if rules.replicates else _PIVOT_ROUNDS
+    while len(chosen) < rules.most:
+        eligible = partial(_eligible, rules, chosen) if rules.can_jam else None
+        sensor = waiting.pop(0) if waiting else None
+        if sensor is None and prices is None and rounds <= most_rounds:
+            sensor = pivots.best(eligible)
+            if sensor is None and rules.wanted(chosen) is None:
+                if rules.replicates:
+                    pivots.free[chosen] = True
+                pivots.restart()
+                rounds += 1
+                sensor = pivots.best(eligible)
+        if sensor is None:
+            usable = rules.allowed if rules.replicates else pivots.free
+            usable = usable if eligible is None else eligible(everyone)
+            sensor = _plain_choice(pivots, usable, reached < rank, prices)
+        if sensor is None:
+            return
+        pivots.take(sensor)
+        chosen = np.append(chosen, sensor)
+        reached = max(reached, pivots.rank)
+        yield sensor, reached

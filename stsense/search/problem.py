@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -20,77 +19,12 @@ from .budgets import Budget, best_splits
 from .constraints.feasibility import arrange, most_that_fit, sweep
 from .constraints.rules import Rules
 from .objectives.objective import Objective
-from .pivoting import Pivots
+from .pivoting import pivot_order
 
-_IN_THE_SPAN = 1e-16  # a smaller squared remainder, relative to its row, is rounding error
 _TIE_BREAK = 1e-13  # too small a part of a price to matter, which favours even counts
-_PIVOT_ROUNDS = 4  # to full rank; later sensors are the longest rows, which costs no passes
 
 # %% auto #0
-__all__ = ['pivot_order', 'Problem', 'affordable_counts', 'require_room', 'enough_counts', 'smallest', 'cheapest',
-           'plain_problem']
-
-# %% ../../nbs/6_internals/07_search/02_problem.ipynb #b9a3a404
-def _eligible(rules: Rules, chosen: Array, candidates: Array) -> Array:
-    """Candidates that may join, narrowed to those that unmet quotas want most."""
-    legal = rules.addable(chosen, candidates)
-    wanted = rules.wanted(chosen)
-    if wanted is not None:
-        useful = np.flatnonzero(wanted)
-        useful = useful[rules.addable(chosen, useful)]
-        legal &= wanted[candidates] >= wanted[useful].max(initial=1)
-    return legal
-
-
-def _plain_choice(
-    pivots: Pivots, usable: Array, lacks_rank: bool, prices: Array | None
-) -> int | None:
-    """The longest of the cheapest usable rows; while rank is lacking, of those that add to it."""
-    lengths = pivots.lengths
-    if lacks_rank:
-        lengths = pivots.remainders()
-        independent = usable & (lengths > _IN_THE_SPAN * pivots.lengths)
-        if independent.any():
-            usable = independent
-    if not usable.any():
-        return None
-    if prices is not None:
-        usable = usable & (prices == prices[usable].min())
-    return int(np.where(usable, lengths, -1.0).argmax())
-
-# %% ../../nbs/6_internals/07_search/02_problem.ipynb #54a2912d
-def pivot_order(
-    features: tuple[Array, Array], rules: Rules, rank: int, prices: Array | None
-) -> Iterator[tuple[int, int]]:
-    """Sensors in the order of pivoting, each with the rank reached; cheapest first given prices."""
-    pivots = Pivots(*features, rules.allowed)
-    everyone = np.arange(len(rules.allowed))
-    waiting = rules.required.tolist()
-    chosen = rules.required[:0]
-    reached = 0
-    rounds = 1
-    most_rounds = math.inf if rules.replicates else _PIVOT_ROUNDS
-    while len(chosen) < rules.most:
-        eligible = partial(_eligible, rules, chosen) if rules.can_jam else None
-        sensor = waiting.pop(0) if waiting else None
-        if sensor is None and prices is None and rounds <= most_rounds:
-            sensor = pivots.best(eligible)
-            if sensor is None and rules.wanted(chosen) is None:
-                if rules.replicates:
-                    pivots.free[chosen] = True
-                pivots.restart()
-                rounds += 1
-                sensor = pivots.best(eligible)
-        if sensor is None:
-            usable = rules.allowed if rules.replicates else pivots.free
-            usable = usable if eligible is None else eligible(everyone)
-            sensor = _plain_choice(pivots, usable, reached < rank, prices)
-        if sensor is None:
-            return
-        pivots.take(sensor)
-        chosen = np.append(chosen, sensor)
-        reached = max(reached, pivots.rank)
-        yield sensor, reached
+__all__ = ['Problem', 'affordable_counts', 'require_room', 'enough_counts', 'smallest', 'cheapest', 'plain_problem']
 
 # %% ../../nbs/6_internals/07_search/02_problem.ipynb #7070f30d
 class _Order:

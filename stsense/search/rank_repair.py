@@ -26,7 +26,8 @@ from stsense.search.constraints.feasibility import (
 from .constraints.rules import Rules
 from .objectives.inverse import SINGULAR
 from .objectives.objective import OPERATIONS_PER_SECOND, WORK_PER_CALL
-from .problem import Problem, affordable_counts, pivot_order
+from .pivoting import pivot_order
+from .problem import Problem, affordable_counts
 
 _DEPENDENT = 1e-11  # a unit row that is this close to a span lies in it
 _MOST_WORK = 8.0  # after so much, the design is returned as it is, with a warning

@@ -22,6 +22,7 @@ from ...models.model import covariance_of
 from ...recovery.kriging import MILD_VALUE, Kriging
 from ...recovery.whitening import NuggetWhitener, ScatteredWhitener, unit_rows_at, whitener_at
 from .covariance_tables import Measure, determinant_tables, trace_tables
+from .inverse import adjoint
 from .objective import Layout, Objective, Recent
 
 _ROUNDING = 1e-14  # relative; keeps the covariance of a slice invertible
@@ -36,10 +37,6 @@ __all__ = ['Conditioned', 'Entering', 'innovations', 'Leaving', 'forgotten', 'ch
            'change_by_swapping', 'CovarianceObjective']
 
 # %% ../../../nbs/6_internals/07_search/objectives/06_covariance_updates.ipynb #58b5eeda
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
-
-
 def _stack_product(left: Array, right: Array) -> Array:
     """A product of stacks of matrices, without the overhead when they are single numbers."""
     return np.asarray(left * right if left.shape[-1] == 1 else left @ right)
@@ -50,7 +47,7 @@ def _by_slice(left: Array, right: Array, height: int) -> Array:
     if height == 1:
         return np.asarray(np.einsum("nk,nk->n", left, right.conj())[:, None, None])
     shape = (len(left) // height, height, left.shape[1])
-    return np.asarray(left.reshape(shape) @ _adjoint(right.reshape(shape)))
+    return np.asarray(left.reshape(shape) @ adjoint(right.reshape(shape)))
 
 
 def _diagonals(values: Array) -> Array:
@@ -74,7 +71,7 @@ class Conditioned(Kriging):
         super().__init__(covariance, whitener_at(covariance, entries), orthonormal=True)
         self.measure = measure
         self.shrinkage: Array = 1 / (1 + self.values**2)
-        self.back = self.times_omega(_adjoint(self.left))  # Θᴴ Ω
+        self.back = self.times_omega(adjoint(self.left))  # Θᴴ Ω
         if measure is not None:  # X, the diagonal part of H and the rest of H, at the samples
             self._cross = measure.cross(entries)
             self._diagonal = measure.diagonal(entries)
@@ -89,14 +86,14 @@ class Conditioned(Kriging):
 
     def unseen(self, rows: Array, seen: Array) -> Array:
         """The part of each row outside the span of V, where `seen` is rows times V."""
-        rest = rows - seen @ _adjoint(self.right)
+        rest = rows - seen @ adjoint(self.right)
         if not self.mild:
-            rest -= rest @ self.right @ _adjoint(self.right)
+            rest -= rest @ self.right @ adjoint(self.right)
         return np.asarray(rest)
 
     def weigh(self, measure: Measure, d: Array, alpha: Array) -> tuple[Array, Array]:
         """The two brackets in the formula for b."""
-        on_samples = d @ _adjoint(self._cross) + alpha * self._diagonal
+        on_samples = d @ adjoint(self._cross) + alpha * self._diagonal
         if self._square is not None:
             on_samples = on_samples + alpha @ self._square
         return d * measure.weights + alpha @ self._cross, on_samples
@@ -109,7 +106,7 @@ class Conditioned(Kriging):
             return float(np.log1p(self.values**2).sum()) + self.whitener.logdet()
         # The error of the local part, plus that of the directions of u seen and not seen.
         local = measure.trace - self.whitener.trace(self._diagonal, self._square)
-        d = self.spread[:, None] * _adjoint(self.right)
+        d = self.spread[:, None] * adjoint(self.right)
         alpha = -(self.spread * self.values)[:, None] * self.back
         on_patterns, on_samples = self.weigh(measure, d, alpha)
         seen = np.vdot(d, on_patterns) + np.vdot(alpha, on_samples)
@@ -155,7 +152,7 @@ def innovations(state: Conditioned, slices: Selection) -> Entering:
     shrunk = seen * state.shrinkage
     weights = np.asarray(weights + shrunk * state.values @ state.back)
     variance = variance + _by_slice(shrunk, seen, height)
-    d = shrunk @ _adjoint(state.right)
+    d = shrunk @ adjoint(state.right)
     if seen.shape[1] < rows.shape[1]:
         unseen = state.unseen(rows, seen)
         variance = variance + _by_slice(unseen, unseen, height)
@@ -191,16 +188,16 @@ def forgotten(state: Conditioned, positions: Array) -> Leaving:
     """What is forgotten with the samples at some positions."""
     count, height = positions.shape
     flat = positions.ravel()
-    shrunk = _adjoint(state.back[:, flat]) * state.shrinkage
-    d = shrunk * state.values @ _adjoint(state.right)
+    shrunk = adjoint(state.back[:, flat]) * state.shrinkage
+    d = shrunk * state.values @ adjoint(state.right)
     alpha = shrunk @ state.back
     if len(state.values) < len(state.left):  # some combinations of the samples see no pattern
         whole = state.whitener.columns(flat).conj()
-        alpha = alpha + state.times_omega(whole - _adjoint(state.left @ state.back[:, flat]))
+        alpha = alpha + state.times_omega(whole - adjoint(state.left @ state.back[:, flat]))
     block = np.take_along_axis(alpha.reshape(count, height, -1), positions[:, None, :], axis=2)
     values, vectors = np.linalg.eigh(block)
     values = np.maximum(values, _ROUNDING * np.abs(values[:, -1:]) + np.finfo(float).tiny)
-    scale = _adjoint(vectors) / np.sqrt(values)[..., None]
+    scale = adjoint(vectors) / np.sqrt(values)[..., None]
     by_slice = np.hstack([d, alpha]).reshape(count, height, -1)
     rows = _stack_product(scale, by_slice).reshape(len(flat), -1)
     size = None
@@ -240,16 +237,14 @@ def change_by_swapping(old: Leaving, new: Entering) -> Array:
     count, height = old.positions.shape
     by_pair = (len(new.variance), height, count, height)
     weights = new.weights[:, old.positions.ravel()].reshape(by_pair).transpose(2, 0, 1, 3)
-    k = _stack_product(weights, _adjoint(old.scale)[:, None])
-    variance = new.variance + _stack_product(k, _adjoint(k))
+    k = _stack_product(weights, adjoint(old.scale)[:, None])
+    variance = new.variance + _stack_product(k, adjoint(k))
     removal = change_by_removing(old)[:, None]
     if old.size is None or new.size is None or new.brackets is None:
         return np.asarray(removal + _logdets(variance))
-    between = (new.brackets @ _adjoint(old.rows)).reshape(by_pair).transpose(2, 0, 1, 3)
+    between = (new.brackets @ adjoint(old.rows)).reshape(by_pair).transpose(2, 0, 1, 3)
     # The trace of the solve is real only in the Hermitian part, so one cross term counts twice.
-    size = new.size + _stack_product(
-        2 * between + _stack_product(k, old.size[:, None]), _adjoint(k)
-    )
+    size = new.size + _stack_product(2 * between + _stack_product(k, old.size[:, None]), adjoint(k))
     return np.asarray(removal - _quotients(size, variance))
 
 # %% ../../../nbs/6_internals/07_search/objectives/06_covariance_updates.ipynb #8243e728

@@ -21,7 +21,7 @@ from stsense.search.objectives.gram_updates import (
     shrinkage,
     where_trusted,
 )
-from .inverse import TINY, Metric
+from .inverse import TINY, Metric, adjoint
 from .objective import Recent
 from .row_updates import RowObjective, Rows
 
@@ -121,7 +121,7 @@ class JointPriorObjective(GramObjective[tuple[Array, Array]]):
         scales = np.sqrt(mu)[:, None] * shrinkage(mu, values)
         scaled = (roots @ vectors[:, None]) * scales[:, :, None, :]
         inner = gram(scaled.reshape(len(grams), -1, grams.shape[-1]))
-        return np.asarray(vectors @ inner @ vectors.conj().swapaxes(1, 2))
+        return np.asarray(vectors @ inner @ adjoint(vectors))
 
     def loss_from_rows(self, rows: Sequence[Array]) -> float:
         values, vectors = zip(*map(eigenpairs_from_rows, rows))

@@ -16,7 +16,7 @@ import numpy as np
 from ...core.algebra import blocks, gram, khatri_rao, outer, squared_norms
 from ...core.memory import require_memory
 from ...core.types import Array, Selection
-from .inverse import TINY, Metric, compressed, principal_axes
+from .inverse import TINY, Metric, adjoint, compressed, principal_axes
 from .objective import Objective, Recent, after_move, largest
 
 _BATCH_OPERATIONS = 2**28  # evaluations are made in batches of about so many operations
@@ -383,7 +383,7 @@ class SeparablePriorObjective(GramObjective[tuple[Array, Array]]):
             inner = rotated * (mu @ left)[:, None, :]
         else:
             inner = rotated * (left.swapaxes(1, 2) * (omega * mu) @ left)
-        return np.asarray(vectors @ inner @ vectors.conj().swapaxes(1, 2))
+        return np.asarray(vectors @ inner @ adjoint(vectors))
 
     def loss_from_rows(self, rows: Sequence[Array]) -> float:
         mu, omega = self._products(dict(enumerate(map(eigenpairs_from_rows, rows))))

@@ -15,7 +15,7 @@ from ...core.memory import require_memory
 from ...core.types import Array
 
 # %% auto #0
-__all__ = ['SINGULAR', 'TINY', 'LEAST_RATIO', 'Metric', 'principal_axes', 'times', 'compressed', 'Inverse', 'invert']
+__all__ = ['SINGULAR', 'TINY', 'LEAST_RATIO', 'Metric', 'adjoint', 'principal_axes', 'times', 'compressed', 'Inverse', 'invert']
 
 # %% ../../../nbs/6_internals/07_search/objectives/01_inverse.ipynb #ea1a12d0
 SINGULAR = 1e4  # added to the loss of a selection that does not determine the core
@@ -56,10 +56,15 @@ class Metric:
         return times(rows, self.change)
 
 
+def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of a matrix, or of each in a stack."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
 def principal_axes(root: Array) -> tuple[Array, Array]:
     """The singular values of a matrix, padded with zeros, and its whole square matrix V."""
-    _, values, adjoint = np.linalg.svd(root)
-    return np.pad(values, (0, len(adjoint) - len(values))), adjoint.conj().T
+    _, values, rows = np.linalg.svd(root)
+    return np.pad(values, (0, len(rows) - len(values))), adjoint(rows)
 
 
 def times(rows: Array, matrix: Array) -> Array:

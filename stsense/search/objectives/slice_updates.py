@@ -13,7 +13,7 @@ import numpy as np
 from ...core.algebra import blocks
 from ...core.memory import require_memory
 from ...core.types import Array, Selection
-from .inverse import Inverse, Metric, invert
+from .inverse import Inverse, Metric, adjoint, invert
 from .objective import Objective, Recent
 
 _BLOCK = 2**21  # numbers built at a time
@@ -93,22 +93,17 @@ class Slices:
         return inverse.after(np.ones(len(fall)), fall, self.width)
 
 # %% ../../../nbs/6_internals/07_search/objectives/03_slice_updates.ipynb #baddc4ad
-def _inner_products(left: Array, right: Array) -> Array:
-    products: Array = left @ right.conj().swapaxes(-1, -2)
-    return products
-
-
 def _paired(entering: Array, leaving: Array) -> Iterator[Array]:
     """For each leaving slice, the inner products of it stacked under each entering slice."""
     count, height, width = entering.shape
     table = np.empty((count, 2 * height, 2 * height), entering.dtype)
-    table[:, :height, :height] = _inner_products(entering, entering)
+    table[:, :height, :height] = entering @ adjoint(entering)
     for block in blocks(len(leaving), count * height**2, _BLOCK):
-        crosses = _inner_products(leaving[block].reshape(-1, width), entering.reshape(-1, width))
+        crosses = leaving[block].reshape(-1, width) @ adjoint(entering.reshape(-1, width))
         for old, cross in zip(leaving[block], crosses.reshape(-1, height, count, height)):
             table[:, height:, :height] = cross.swapaxes(0, 1)
             table[:, :height, height:] = cross.transpose(1, 2, 0).conj()
-            table[:, height:, height:] = _inner_products(old, old)
+            table[:, height:, height:] = old @ adjoint(old)
             yield table
 
 
@@ -118,9 +113,7 @@ def _single(slices: Slices, chosen: Selection, domain: int, sensors: Array, sign
     for block in blocks(len(sensors), slices.height(chosen, domain) * slices.width, 2 * _BLOCK):
         maps = slices.split(chosen, domain, sensors[block])
         signs = np.full(maps[0].shape[1], sign)
-        losses.append(
-            slices.after(chosen, signs, [_inner_products(vectors, vectors) for vectors in maps])
-        )
+        losses.append(slices.after(chosen, signs, [vectors @ adjoint(vectors) for vectors in maps]))
     return np.concatenate(losses)
 
 # %% ../../../nbs/6_internals/07_search/objectives/03_slice_updates.ipynb #66c552ec
