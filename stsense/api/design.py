@@ -42,10 +42,10 @@ from ..models.focus import Focus
 from ..recovery.estimator import Estimator
 
 if TYPE_CHECKING:
-    import pandas
+    from pandas import DataFrame
 
 # %% auto #0
-__all__ = ['Design', 'design_of', 'choice_of', 'estimator_of', 'load']
+__all__ = ['Design', 'design_of', 'as_design', 'choice_of', 'estimator_of', 'load']
 
 # %% ../../nbs/6_internals/10_api/03_design.ipynb #496463aa
 _documented = with_sections(
@@ -387,7 +387,7 @@ class Design(Immutable):
         """
         return std(self._choice, missing, as_frame=as_flag(as_frame, "as_frame"))
 
-    def to_frame(self) -> pandas.DataFrame:
+    def to_frame(self) -> DataFrame:
         """The sensors as a table, which `required` and `Design` can read again.
 
         Returns
@@ -439,6 +439,13 @@ def design_of(choice: Choice) -> Design:
     """The design of a choice."""
     design = object.__new__(Design)
     design._hold(choice)
+    return design
+
+
+def as_design(design: object) -> Design:
+    """The argument `design`, once it is known to be one."""
+    if not isinstance(design, Design):
+        raise TypeError(f"design must be a Design, got {type(design).__name__}")
     return design
 
 

@@ -45,7 +45,7 @@ class LabelledModel(Model):
 
     labels: Labels
     _kind: str
-    _by_domain = False  # does the core have an axis, and so a rank, for each domain?
+    _by_domain: bool = False  # does the core have an axis, and so a rank, for each domain?
 
     @classmethod
     def _learn(

@@ -17,11 +17,11 @@ from .design import Design, choice_of
 from ..core.arguments import as_count, as_counts, as_real
 from ..core.arrays import frozen
 from ..core.errors import IdentifiabilityError, warn_user
-from ..core.geometry import chord, lon_lat_names
+from ..core.geometry import chord
 from ..core.types import Array
 from ..labelled.aligning import TABLE_COLUMN
 from ..labelled.labels import Labels
-from ..labelled.positions import read_locations
+from ..labelled.positions import read_spaced
 from stsense.labelled.resolve import (
     Resolved,
     is_by_domain,
@@ -130,9 +130,6 @@ def _read_quota(
     return domain, Quota(f"{name}, a region of {' and '.join(bounds)}", inside, low, high)
 
 # %% ../../nbs/6_internals/10_api/07_request.ipynb #dd9a3bb0
-_MOST_DEGREES = 90  # a larger spacing of longitudes and latitudes was surely meant in km
-
-
 def _read_spacing(candidates: Candidates, spacing: Spacing, name: str) -> tuple[int, Separation]:
     """The search domain that a spacing is for, and the rule that the search keeps there."""
     labels = candidates.labels
@@ -144,23 +141,13 @@ def _read_spacing(candidates: Candidates, spacing: Spacing, name: str) -> tuple[
     along = candidates.axes
     if not points or spacing.domain is not None:
         along = [candidates.axis(spacing.domain, name)]
-    places = read_locations(labels, spacing.coordinates, what, along, geographic=on_globe)
+    places = read_spaced(labels, spacing.coordinates, what, along, distance, on_globe)
     if on_globe:
-        if len(places.columns) != 2:
-            raise ValueError(
-                f"with metric='great_circle', {what} must be a longitude and a latitude for each "
-                f"candidate, in that order or named; got {len(places.columns)} numbers for each"
-            )
         distance = float(chord(distance))
         title += " km"
-    elif distance > _MOST_DEGREES and lon_lat_names(places.columns, what):
-        raise ValueError(
-            f"{what} are longitudes and latitudes, so distance={distance:g} would be in "
-            "degrees; for kilometres, pass metric='great_circle'"
-        )
     searched = candidates.axes if points else along
     shape = tuple(size if i in searched else 1 for i, size in enumerate(labels.shape))
-    positions = np.asarray(replace(places, grid_shape=shape, in_degrees=on_globe))
+    positions = np.asarray(replace(places, grid_shape=shape))
     rule = Separation(title, positions.reshape(-1, positions.shape[-1]), distance)
     return 0 if points else along[0], rule
 

@@ -11,7 +11,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..api.design import Design
+from ..api.choice import require_model
+from ..api.design import Design, as_design
 from ..api.models import LabelledModel
 from ..core.algebra import mode_product
 from ..core.arguments import as_counts, as_flag
@@ -70,9 +71,7 @@ def held_out_rmse(design: Design, signals: ArrayLike, measured: ArrayLike | None
     >>> round(held_out_rmse(level, [1, 1, 1, 3]), 6)
     1.0
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"design must be a Design, got {type(design).__name__}")
-    labels = design.model.labels
+    labels = as_design(design).model.labels
     is_labelled(signals, "signals")  # refuses a Dataset, whose variables have no common unit
     truth = as_array(read_signals(labels, signals, "signals"), "signals", gaps=True)
     readings = design.sample(signals if measured is None else _ordered_like(measured, signals))
@@ -118,8 +117,7 @@ def even_design(model: LabelledModel, sensors: Sequence[int], *, ends: bool = Fa
     >>> even_design(st.Tucker([st.bases.cosine(9, 1)]), [3]).indices[0].tolist()
     [1, 4, 7]
     """
-    if not isinstance(model, LabelledModel):
-        raise TypeError(f"model must be a Tucker, CP or Basis, got {type(model).__name__}")
+    require_model(model)
     if np.ndim(sensors) == 0:  # to design(), one number is a total
         raise TypeError(f"sensors must list one count for each domain, got {sensors!r}")
     counts = as_counts(sensors, "sensors", model.ndim, least=1)
@@ -162,9 +160,7 @@ def interpolate(design: Design, readings: ArrayLike) -> Result:
     >>> interpolate(st.Design(st.Tucker([st.bases.cosine(4, 1)]), [[0, 2]]), [1, 3]).tolist()
     [1.0, 2.0, 3.0, 3.0]
     """
-    if not isinstance(design, Design):
-        raise TypeError(f"design must be a Design, got {type(design).__name__}")
-    if design.points:
+    if as_design(design).points:
         raise ValueError("design must be a grid; for points use scipy.interpolate.griddata")
     labels = design.model.labels
     found = find_readings(labels, readings, design.indices, points=False, name="readings")

@@ -106,12 +106,10 @@ class LabelledGrid(Protocol):
 TABLE_COLUMN = "table_column"
 
 
-def degree_names(coords: Mapping[str, Array]) -> tuple[Hashable, ...]:
+def degree_names(coords: Mapping[str, object]) -> tuple[Hashable, ...]:
     """The names of a longitude and a latitude among some coordinates; none unless just one pair."""
     with contextlib.suppress(ValueError):  # there are several, as on a staggered grid
-        names = lon_lat_names(dict.fromkeys(coords))
-        if names and coords[str(names[0])].dtype.kind in "iuf":
-            return names
+        return lon_lat_names(dict.fromkeys(coords)) or ()
     return ()
 
 # %% ../../nbs/6_internals/09_labelled/06_aligning.ipynb #8f35b805

@@ -252,7 +252,7 @@ _ROUNDED_DEGREES = 1e-4  # longitudes in single precision are off by less
 
 def in_convention(known: Array, given: Array) -> Array:
     """The longitudes `given`, in the convention of those `known`; the same array if they are."""
-    if given.dtype.kind not in "iuf":
+    if given.dtype.kind not in "iuf" or known.dtype.kind not in "iuf":
         return given
     west = np.nanmin(known) - _ROUNDED_DEGREES
     east = np.nanmax(known) + _ROUNDED_DEGREES

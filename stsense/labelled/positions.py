@@ -8,7 +8,8 @@ from __future__ import annotations
 import contextlib
 import math
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['locations_of', 'is_scale', 'nearest_along', 'sensor_table', 'table_columns', 'sensors_of_grid', 'sensors_of_rows',
-           'read_locations', 'read_positions']
+           'read_positions', 'read_spaced']
 
 # %% ../../nbs/6_internals/09_labelled/14_positions.ipynb #4c7867aa
 _PLANAR_NAMES = (r"(x|east|easting)([\W_].*)?", r"(y|north|northing)([\W_].*)?")
@@ -57,7 +58,7 @@ def _degrees_by_units(coordinates: Iterable[Coordinate]) -> Sequence[Hashable]:
     return pair if len(pair) == 2 else ()
 
 
-def _planar(names: Iterable[str]) -> Sequence[Hashable]:
+def _planar(names: Collection[str]) -> Sequence[Hashable]:
     found = [[name for name in names if re.fullmatch(axis, name.lower())] for axis in _PLANAR_NAMES]
     return [matches[0] for matches in found] if all(len(matches) == 1 for matches in found) else ()
 
@@ -74,8 +75,7 @@ def locations_of(labels: Labels, domain: int | None = None) -> Locations | None:
         if c.values.dtype.kind in "iuf" and set(c.domains) <= set(domains)
         if np.isfinite(c.values).any()
     }
-    by_name = degree_names({name: c.values for name, c in numeric.items()})
-    geographic = by_name or _degrees_by_units(numeric.values())
+    geographic = degree_names(numeric) or _degrees_by_units(numeric.values())
     columns: dict[Hashable, Array] = {}
     for name in geographic or (() if domain is None else _planar(numeric)):
         _, along, values, _ = numeric[str(name)]
@@ -384,13 +384,8 @@ def _by_sensor(labels: Labels, value: object, name: str, domains: Sequence[int] 
     return as_numbers(list(value.values()), name)[found]
 
 
-def read_locations(
-    labels: Labels,
-    value: object,
-    name: str,
-    domains: Sequence[int] | None = None,
-    *,
-    geographic: bool = True,
+def _read_locations(
+    labels: Labels, value: object, name: str, domains: Sequence[int] | None, geographic: bool
 ) -> Locations:
     """Where the argument `name` puts the entries of a model's grid.
 
@@ -432,7 +427,7 @@ def read_positions(labels: Labels, positions: object) -> tuple[Locations | None,
         with contextlib.suppress(ValueError):  # they have gaps, or are not degrees
             return carried and carried.checked(), labels
         return None, labels
-    places = read_locations(labels, positions, "positions")
+    places = _read_locations(labels, positions, "positions", None, geographic=True)
     # A whole grid of x and y is of no use in a table of sensors.
     are_lists = all(np.squeeze(column).ndim == 1 for column in places.columns.values())
     if carried is None and (places.in_degrees or are_lists):
@@ -442,3 +437,24 @@ def read_positions(labels: Labels, positions: object) -> tuple[Locations | None,
                 values = column.reshape([column.shape[i] for i in along])
                 labels = relabel(labels, coords={key: ([labels.dims[i] for i in along], values)})
     return places, labels
+
+# %% ../../nbs/6_internals/09_labelled/14_positions.ipynb #9b46f01f
+_MOST_DEGREES = 90  # a larger spacing of longitudes and latitudes was surely meant in km
+
+
+def read_spaced(
+    labels: Labels, value: object, name: str, along: Sequence[int], distance: float, on_globe: bool
+) -> Locations:
+    """The coordinates of a `Spacing`, for the sensors of the domains `along`."""
+    places = _read_locations(labels, value, name, along, geographic=on_globe)
+    if on_globe and len(places.columns) != 2:
+        raise ValueError(
+            f"with metric='great_circle', {name} must be a longitude and a latitude for each "
+            f"candidate, in that order or named; got {len(places.columns)} numbers for each"
+        )
+    if not on_globe and distance > _MOST_DEGREES and lon_lat_names(places.columns, name):
+        raise ValueError(
+            f"{name} are longitudes and latitudes, so distance={distance:g} would be in "
+            "degrees; for kilometres, pass metric='great_circle'"
+        )
+    return replace(places, in_degrees=on_globe)

@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..api.choice import places
 from ..api.choosing import ErrorCurve
-from ..api.design import Design, estimator_of
+from ..api.design import Design, as_design, choice_of, estimator_of
 from ..core.arguments import as_flag
 from ..core.types import Array
 from stsense.plot.drawing import (
     SENSOR_COLOUR,
     add_legend,
-    as_design,
     get_axes,
     literal,
     short_text,
@@ -160,14 +158,11 @@ def score(
 def _sensor_names(design: Design) -> list[str]:
     """A name for each row of `design.to_frame()`."""
     labels = design.model.labels
-    counted = [i for i in range(design.model.ndim) if i not in design.variables]
-    chosen = [design.indices[i] for i in counted]
-    if design.points:
-        chosen = list(places(design.indices, design.variables))
-    texts = [list(map(short_text, labels.at(i, part))) for i, part in zip(counted, chosen)]
+    chosen = choice_of(design).sensors
+    texts = [list(map(short_text, labels.at(i, part))) for i, part in chosen.items()]
     if design.points or len(texts) == 1:
         return [", ".join(point) for point in zip(*texts)]
-    return [f"{literal(labels.dims[i])} {text}" for i, part in zip(counted, texts) for text in part]
+    return [f"{literal(labels.dims[i])} {text}" for i, part in zip(chosen, texts) for text in part]
 
 
 def _rises(design: Design) -> tuple[Array, str]:

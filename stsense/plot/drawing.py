@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..api.design import Design
+from ..api.design import Design, as_design
 from ..core.docstrings import with_sections
 from ..core.memory import require_memory
 from ..core.types import Array, Domain
@@ -41,7 +41,7 @@ _MOST_NOTES = 30  # names or counts beside marks; more would overlap
 _COPIES_IN_A_PICTURE = 10  # Matplotlib keeps corners, colours and masks beside each value
 
 # %% auto #0
-__all__ = ['At', 'ManyAxes', 'SENSOR_COLOUR', 'with_plot_sections', 'as_design', 'get_axes', 'literal', 'short_text', 'add_notes',
+__all__ = ['At', 'ManyAxes', 'SENSOR_COLOUR', 'with_plot_sections', 'get_axes', 'literal', 'short_text', 'add_notes',
            'repeat_notes', 'add_legend', 'label_axis', 'disc_size', 'CrossSection']
 
 # %% ../../nbs/6_internals/11_plot/02_drawing.ipynb #b04f008f
@@ -71,13 +71,6 @@ with_plot_sections = with_sections(
 )
 
 # %% ../../nbs/6_internals/11_plot/02_drawing.ipynb #313af214
-def as_design(design: object) -> Design:
-    """The first argument of a plot, which must be a design."""
-    if not isinstance(design, Design):
-        raise TypeError(f"design must be a Design, got {type(design).__name__}")
-    return design
-
-
 def get_axes(ax: ManyAxes | None, rows: int, columns: int, size: tuple[float, float]) -> list[Axes]:
     """The user's axes as a list, or those of a new figure."""
     import matplotlib.pyplot as plt

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..api.design import Design
+from ..api.design import Design, as_design
 from ..core.arrays import as_array
 from ..core.types import Array, Domain
 from ..labelled.coordinates import as_labels, find_labels
@@ -22,7 +22,6 @@ from stsense.plot.drawing import (
     SENSOR_COLOUR,
     ManyAxes,
     add_notes,
-    as_design,
     disc_size,
     get_axes,
     label_axis,
