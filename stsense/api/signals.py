@@ -139,7 +139,7 @@ class Score(Generic[_Value]):
 # %% ../../nbs/6_internals/10_api/05_signals.ipynb #4f3f975e
 def _sample(estimator: Estimator, signals: Array) -> Array:
     """The samples of a stack of signals."""
-    return signals[:, *measured_entries(estimator)]
+    return np.moveaxis(np.moveaxis(signals, 0, -1)[measured_entries(estimator)], -1, 0)
 
 
 def _scatter(model: Model) -> Array:
