@@ -321,6 +321,11 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         array, shape (examples, selected features)
             The readings, in the container that `set_output` asks for.
 
+        Raises
+        ------
+        ValueError
+            If `X` has other features than `fit` saw, or the selector is not fitted.
+
         Examples
         --------
         >>> from stsense.estimators import SensorSelector

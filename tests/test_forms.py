@@ -197,7 +197,9 @@ def test_maps_in_any_form(kind):
         d = st.design(kind.fit(data, 2), points=4, **QUICK)
         assert_same_design(d, expected)
         assert_allclose(numbers(d.reconstruct(d.sample(data))), expected.reconstruct(d.sample(X)))
-    flipped = st.datasets.Dataset("wind", X[..., ::-1], coords | {"x": coords["x"][::-1]}, {}, "", "")
+    flipped = st.datasets.Dataset(
+        "wind", X[..., ::-1], coords | {"x": coords["x"][::-1]}, {}, "", ""
+    )
     for data in (flipped, maps.stack(cell=["x", "y"]).to_pandas()):
         assert_array_equal(d.sample(data), d.sample(X))
 

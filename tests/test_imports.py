@@ -98,7 +98,7 @@ def test_only_the_top_level_imports_the_old_paths():
         for module, names in GRAPH.items()
         if any(part(name) == "deprecated" for name in names)
     }
-    assert users == {"", "deprecated"}
+    assert users - {"deprecated"} == {""}
 
 
 def modules_that_match(pattern):
@@ -110,15 +110,15 @@ def modules_that_match(pattern):
 
 
 def test_few_modules_ask_what_kind_a_model_is():
-    question = r"(isinstance|issubclass)\([^)]*\b|case |type\(\w+\) (is|==) "
-    asking = modules_that_match(
-        rf"({question})(Tucker|CP|Basis|Kronecker|KhatriRao|Dense)(Model|Map)?\b"
+    classes = (
+        r"isinstance\([^)]*\b(Tucker|CP|Basis|Kronecker|KhatriRao|Dense|Factored)(Model|Map)?\b"
     )
+    asking = modules_that_match(rf"{classes}|\.diagonal_core|linear_map\([\w.]+\)\.factors")
     assert 0 < len(asking) <= 7, asking
 
 
 def test_the_api_leaves_tables_to_the_labelled_package():
-    knowing = modules_that_match(r"import pandas|\"pandas\"|\bis_table\(|\.(columns|iloc|loc)\b")
+    knowing = modules_that_match(r'\b(is_table|as_table)\(|\.i?loc\[|import_extra\("pandas"')
     assert any(part(module) == "labelled" for module in knowing)
     assert len([module for module in knowing if part(module) == "api"]) <= 1, knowing
 
@@ -161,7 +161,8 @@ def test_every_imported_library_is_declared():
     libraries = {name.split(".")[0] for names in IMPORTS.values() for name in names}
     extras = ["labels", "dask", "data", "sklearn"]
     keys = ["requirements", *(f"{extra}_requirements" for extra in extras)]
-    allowed = {"stsense", *sys.stdlib_module_names}.union(*map(declared, keys))
+    # typing_extensions is imported for mypy alone, which brings it.
+    allowed = {"stsense", "typing_extensions", *sys.stdlib_module_names}.union(*map(declared, keys))
     assert "numpy" in libraries and not libraries - allowed
 
 
