@@ -28,6 +28,7 @@ website:
           - { section: II. The paper's method, contents: 3_book/2_paper/* }
           - { section: III. Minimising the error, contents: 3_book/3_search/* }
           - { section: IV. Learning, contents: 3_book/4_learning/* }
+          - { section: V. In the field, contents: 3_book/5_field/* }
       - { section: Case studies, contents: 4_case_studies/* }
       - { section: Reference, contents: 5_reference/* }
       - { section: Internals, contents: 6_internals/** }

@@ -1,11 +1,9 @@
 """Learnt models on held-out data: station networks, a grid, a simulation, and what a fit costs."""
 
 import importlib.util
-import os
 import warnings
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy.io import loadmat
@@ -14,6 +12,7 @@ from scipy.stats import gmean
 
 import stsense as st
 from benchmarks.measure import Record, race, target
+from benchmarks.records import coverage_unmeasured, data_file, installed
 from stsense.core.geometry import on_sphere
 from stsense.core.types import Array
 
@@ -36,34 +35,19 @@ STATION_LIMITS = {"short": 0.90, "long": 0.985}
 AIR_LIMITS = {10: 0.37, 16: 0.28, 24: 0.21}
 
 
-def _data_file(name: str) -> Path | None:
-    folder = os.environ.get("STSENSE_DATA")
-    return Path(folder, name) if folder and Path(folder, name).exists() else None
-
-
-def _installed(*modules: str) -> bool:
-    return all(importlib.util.find_spec(module) for module in modules)
-
-
 def _rmse(design: st.Design, test: Array) -> float:
     return float(np.sqrt(np.nanmean((design.reconstruct(design.sample(test)) - test) ** 2)))
 
 
 def _coverage(design: st.Design, test: Array) -> float:
     """The share of the readings at unmeasured stations that lie in their 95 % intervals."""
-    readings = np.asarray(design.sample(test))
-    misses = np.abs(design.reconstruct(readings) - test)
-    patterns, groups = np.unique(np.isnan(readings), axis=0, return_inverse=True)
-    widths = 1.96 * np.stack([design.std(missing) for missing in patterns])[groups.ravel()]
-    scored = ~np.isnan(test)
-    scored[:, design.indices[0]] = False
-    return float(np.mean((misses <= widths)[scored]))
+    return coverage_unmeasured(design, design.interval(design.sample(test)), test)
 
 
 def _network(name: str) -> tuple[Array, Array]:
     """The readings of a network, times by stations, and the stations' positions in km."""
     values, stations = (
-        np.genfromtxt(str(_data_file(f"stations/{name}_{part}.csv")), delimiter=",", skip_header=1)
+        np.genfromtxt(str(data_file(f"stations/{name}_{part}.csv")), delimiter=",", skip_header=1)
         for part in ("values", "stations")
     )
     return values[:, 1:], on_sphere(stations[:, 1], stations[:, 2])
@@ -102,7 +86,7 @@ def _station_rows(name: str, history: str, with_positions: bool) -> list[Record]
 def stations(quick: bool) -> tuple[list[Record], list[Record]]:
     """The rows and the targets of the station networks."""
     names = ["wind"] if quick else list(RELEASED["long"])
-    if not all(_data_file(f"stations/{name}_values.csv") for name in names):
+    if not all(data_file(f"stations/{name}_values.csv") for name in names):
         return [], []
     rows, targets = [], []
     for history, limit in STATION_LIMITS.items():
@@ -124,7 +108,7 @@ def stations(quick: bool) -> tuple[list[Record], list[Record]]:
 
 def air_temperature(quick: bool) -> tuple[list[Record], list[Record]]:
     """The rows and the targets of grid designs on air temperature."""
-    if not _installed("iris_sample_data", "netCDF4"):
+    if not installed("iris_sample_data", "netCDF4"):
         return [], []
     train = st.datasets.air_temperature("A1B").values
     test = st.datasets.air_temperature("E1").values[-100:]
@@ -163,8 +147,8 @@ def _pysensors_rmse(train: Array, test: Array, points: int) -> float:
 
 def simulation(quick: bool) -> tuple[list[Record], list[Record]]:
     """The rows and the targets of Burgers' equation."""
-    file = _data_file("burgers_shock.mat")
-    if file is None or not _installed("pysensors"):
+    file = data_file("burgers_shock.mat")
+    if file is None or not installed("pysensors"):
         return [], []
     snapshots = loadmat(file)["usol"].T
     train, test = snapshots[::2], snapshots[1::2]

@@ -28,6 +28,7 @@ SECTIONS = (
     "tiny",
     "bounds",
     "learning",
+    "faults",
     "classification",
     "oversampling",
     "tall",

@@ -4,14 +4,15 @@
 
 # %% auto #0
 __all__ = ['Tucker', 'CP', 'Basis', 'SeparablePrior', 'design', 'error_curve', 'Region', 'Spacing', 'Design', 'ErrorCurve',
-           'Score', 'load', 'IdentifiabilityError', 'bases', 'datasets', 'experiments', 'plot', 'submodular']
+           'Score', 'Report', 'load', 'IdentifiabilityError', 'bases', 'datasets', 'experiments', 'plot', 'submodular']
 
 # %% ../nbs/6_internals/03_package.ipynb #9bf88fa6
 from . import bases, datasets, experiments, plot, submodular
 from .api.choosing import ErrorCurve, design, error_curve
 from .api.design import Design, load
 from .api.models import CP, Basis, Tucker
-from .api.signals import Score
+from .api.report import Report
+from .api.scores import Score
 from .core.errors import IdentifiabilityError
 from .deprecated import paths
 from .models.priors import SeparablePrior
@@ -30,6 +31,7 @@ _all_ = [
     "Design",
     "ErrorCurve",
     "Score",
+    "Report",
     "load",
     "IdentifiabilityError",
     "bases",

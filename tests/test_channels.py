@@ -64,6 +64,7 @@ def test_it_is_the_design_of_those_columns(form, layout, tmp_path):
 
 
 @pytest.mark.parametrize("form", ["sensor first", "some lack z"])
+@pytest.mark.filterwarnings("ignore:snapshots has no reading")
 def test_it_is_the_best_choice_and_that_of_an_array(form):
     table = TABLES[form]
     array = xr.DataArray(table).unstack()

@@ -216,7 +216,7 @@ def test_cut_off_and_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("fields", "arrays", "message"),
     [
-        ({"version": 3, "model": {"array": "unknown"}}, {}, "version 3.*upgrade"),
+        ({"version": 4, "model": {"array": "unknown"}}, {}, "version 4.*upgrade"),
         ({"version": "1"}, {}, "corrupted"),
         ({"design": {}}, {}, "corrupted"),
         ({"model": {"array": "absent.npy"}}, {}, "absent.npy"),

@@ -101,10 +101,11 @@ def test_fit(kind, form, seed):
 @pytest.mark.parametrize("points", [False, True])
 def test_what_a_design_does(points, form, seed):
     rng = np.random.default_rng(seed)
-    model = st.Basis.fit(dressed(list(LABELLED)[2 * seed], history(rng)), 2)
+    past = history(rng)
+    model = st.Basis.fit(dressed(list(LABELLED)[2 * seed], past), 2)
     chosen = np.sort(rng.permutation(N)[:4])
     d = st.Design(model, [chosen], points=points)
-    X = history(rng, gaps=0.05)
+    X = np.where(rng.random(past.shape) < 0.05, np.nan, past[::-1])
     y = X[:, chosen]
     signals = dressed(form, X, rng=rng)
     assert_array_equal(numbers(d.sample(signals)), y)
@@ -114,6 +115,9 @@ def test_what_a_design_does(points, form, seed):
         assert_allclose(numbers(d.estimate(readings)), d.estimate(y))
         assert_allclose(numbers(d.reconstruct(readings)), d.reconstruct(y))
         assert_allclose(d.reconstruct(readings, as_frame=True), d.reconstruct(y))
+        for end, plain in zip(d.interval(readings), d.interval(y)):
+            assert_allclose(numbers(end), plain)
+        assert_allclose(numbers(d.reconstruct(readings, robust=True)), d.reconstruct(y))
     lost = np.array([True, False, False, True])
     assert_allclose(d.std(dressed(form, lost, NAMES[chosen], rng)), d.std(lost))
 

@@ -25,7 +25,7 @@ from ..core.types import Array
 __all__ = ['Record', 'write_archive', 'reading', 'read_archive']
 
 # %% ../../nbs/6_internals/api/11_archive.ipynb #31a438b8
-_VERSION = 2  # the one that is written; every earlier one is read too
+_VERSION = 3  # the one that is written; every earlier one is read too
 
 Record: TypeAlias = dict[str, Any]  # a tree of JSON values and arrays
 

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,12 +19,14 @@ from ..core.arrays import frozen
 from ..core.errors import warn_user
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
+from ..labelled.coordinates import label_text
 from ..labelled.labels import Labels
 from ..labelled.resolve import as_argument, is_dict, resolve
 from ..labelled.summaries import Summary, list_text, shape_text
 from ..models.focus import Focus
 from ..models.model import covariance_of
 from ..recovery.estimator import Estimator
+from ..recovery.glance import Glance
 from ..search.budgets import Budget
 from ..search.objectives.layouts import objective_for
 from ..search.objectives.objective import Layout
@@ -75,6 +77,11 @@ class Choice:
         return Estimator(self.model, self.indices, self.points, self.focus)
 
     @cached_property
+    def glance(self) -> Glance:
+        """The quick test of readings."""
+        return Glance(self.estimator)
+
+    @cached_property
     def counts(self) -> tuple[int, ...]:
         """The number of sensors in each domain; for points on a grid, of different indices."""
         scattered = self.points and len(self.indices) > 1
@@ -115,6 +122,15 @@ class Choice:
         if self.budget is None or self.budget.kind != "cost":
             return None
         return float(self.budget.spent(self.as_searched))
+
+    def sensor_names(self, text: Callable[[object], str] = label_text) -> list[str]:
+        """A name for each sensor, in the order of the rows of a table."""
+        labels = self.model.labels
+        names = [list(map(text, labels.at(i, chosen))) for i, chosen in self.sensors.items()]
+        if self.points or len(names) == 1:
+            return [", ".join(point) for point in zip(*names)]
+        dims = [text(labels.dims[i]) for i in self.sensors]
+        return [f"{dim} {name}" for dim, part in zip(dims, names) for name in part]
 
     def without(self, sensor: int) -> Selection:
         """The indices that are left if one sensor is lost, counting as the rows of a table do."""

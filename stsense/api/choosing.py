@@ -9,21 +9,31 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import astuple, dataclass, fields
-from typing import Unpack
+from typing import TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from .choice import MODEL_ENTRY, SENSOR_ENTRIES
-from .design import Design, estimator_of
+from .design import Design, choice_of
 from .focus import FocusLike
 from .models import LabelledModel
-from .plan import Constraints, Costs, Count, Counts, Keywords, Options, Plan, SensorSet
-from .signals import Score, read_held_out, score
+from stsense.api.plan import (
+    Constraints,
+    Costs,
+    Count,
+    Counts,
+    Keywords,
+    Options,
+    Plan,
+    SensorSet,
+    reliable_designs,
+)
+from .scores import Score, read_held_out, score
 from ..core.arguments import as_flag, as_real, as_scalar, offers_array
 from ..core.arrays import frozen
 from ..core.docstrings import with_sections
@@ -35,6 +45,7 @@ __all__ = ['QUIET_SECONDS', 'Progress', 'design', 'ErrorCurve', 'error_curve']
 # %% ../../nbs/6_internals/api/02_choosing.ipynb #70c5e7a5
 QUIET_SECONDS = 2.0  # a search that ends sooner shows nothing
 _REDRAW_SECONDS = 0.25  # often enough for the clock to tick evenly
+_Step = TypeVar("_Step")
 
 
 class Progress:
@@ -57,6 +68,12 @@ class Progress:
         self._steps += 1
         if self._waiting and time.monotonic() > self._began + _REDRAW_SECONDS:
             self._start()
+
+    def counted(self, steps: Iterable[_Step]) -> Iterator[_Step]:
+        """The same steps, each counted as it goes by."""
+        for step in steps:
+            yield step
+            self.tick()
 
     def close(self) -> None:
         """Take the bar away."""
@@ -185,7 +202,8 @@ def design(
     forbidden : dict, list, mask, DataFrame or Design, optional
         Sensors that must not be chosen, in the same forms. For single points, `{domain: sensors}`
         rules out every point with such an index, and so do coordinates in a dict that all lie
-        exactly on the grid. Give single places as a table.
+        exactly on the grid. Give single places as a table. With a learnt model, sensors that have
+        lately given few readings are avoided too, unless `forbidden` is `{}`.
     constraints : list of Region and Spacing, optional
         Limits on the number of sensors in a region, and least distances between sensors.
     minimum : int, list or dict by domain, optional
@@ -251,9 +269,7 @@ def design(
     bar = Progress(as_flag(progress, "progress"), " steps", quick_steps=_is_small(model))
     with closing(bar):
         plan = Plan(model, at_points, argument, options, bar.tick)
-        if argument == "target_mse":
-            return plan.reach(as_real(value, argument, positive=True))
-        return plan.solve(value)
+        return reliable_designs(plan, lambda plan: [plan.solve(value)])[0]
 
 # %% ../../nbs/6_internals/api/02_choosing.ipynb #0806b7d7
 @dataclass(frozen=True, eq=False)
@@ -332,7 +348,7 @@ class ErrorCurve:
         True
         """
         signals = read_held_out(self.designs[0].model, X)
-        found = [score(estimator_of(d), signals) for d in self.designs]
+        found = [score(choice_of(d), signals) for d in self.designs]
         rmse, predicted, coverage = np.transpose([astuple(each)[:3] for each in found])
         return Score(rmse, predicted, coverage, found[0].in_spreads)
 
@@ -403,11 +419,8 @@ def error_curve(
         raise ValueError(f"{kind} is empty: give at least one budget")
     by_size = {as_real(value, f"each of {kind}"): value for value in values}
     rising = [by_size[size] for size in sorted(by_size)]
-    found = []
     with closing(Progress(as_flag(progress, "progress"), " designs", len(rising))) as bar:
         plan = Plan(model, at_points, kind, Options(**options), lambda: None)
-        for next_design in plan.series(rising):
-            found.append(next_design)
-            bar.tick()
+        found = reliable_designs(plan, lambda plan: list(bar.counted(plan.series(rising))))
     designs = tuple(found[rising.index(value)] for value in values)
     return ErrorCurve(kind, frozen(np.array(values)), designs)

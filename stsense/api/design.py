@@ -30,7 +30,9 @@ from stsense.api.choice import (
 from .file_format import read_choice, write_choice
 from .focus import FocusLike, read_focus
 from .models import LabelledModel, with_levels
-from .signals import Score, read_held_out, recover, score, std
+from .report import Report
+from .scores import Score, read_held_out, score
+from .signals import check, interval, recover, std
 from ..core.arguments import as_flag
 from ..core.arrays import Immutable
 from ..core.docstrings import with_sections
@@ -67,6 +69,11 @@ _documented = with_sections(
         y : array_like
             Readings shaped as `sample` gives them; a table is matched by name. A reading that is
             NaN, masked or absent from the table is left out.
+    """,
+    robust="""
+        robust : bool
+            Leave out the readings that `check` suspects. Otherwise all are used, and any that
+            plainly cannot be right draw a warning.
     """,
 )
 
@@ -247,7 +254,8 @@ class Design(Immutable):
         """
         return without_each(self._choice)
 
-    def score(self, X: ArrayLike) -> Score[float]:
+    @_documented
+    def score(self, X: ArrayLike, *, robust: bool = False) -> Score[float]:
         """Sample held-out signals, rebuild them, and compare the error with the prediction.
 
         The scores follow the focus: weights weigh the entries, and outputs take their place. The
@@ -258,6 +266,8 @@ class Design(Immutable):
         X : array_like, shape (..., N_1, …, N_R)
             Signals as they were recorded, noise included, that the model was not learnt from.
             Labelled ones are matched by label. A gap is left out, or is a lost reading.
+        robust : bool
+            Leave out the readings that `check` suspects, as readings and as true values.
 
         Returns
         -------
@@ -281,7 +291,7 @@ class Design(Immutable):
         >>> 0.8 < result.rmse / result.predicted_rmse < 1.25
         True
         """
-        return score(self._choice.estimator, read_held_out(self.model, X))
+        return score(self._choice, read_held_out(self.model, X), as_flag(robust, "robust"))
 
     @_documented
     def sample(self, X: ArrayLike, *, as_frame: bool = False) -> Any:
@@ -313,7 +323,7 @@ class Design(Immutable):
         return as_samples(self.model.labels, found, self.indices, as_frame)
 
     @_documented
-    def estimate(self, y: ArrayLike, *, as_frame: bool = False) -> Any:
+    def estimate(self, y: ArrayLike, *, as_frame: bool = False, robust: bool = False) -> Any:
         """The core from the readings: least squares, or with a prior the posterior mean.
 
         Parameters
@@ -321,6 +331,7 @@ class Design(Immutable):
         {readings}
         as_frame : bool
             Return a DataFrame, with a column for each coefficient and the index of `y`.
+        {robust}
 
         Returns
         -------
@@ -333,19 +344,21 @@ class Design(Immutable):
         >>> st.Design(line, [[0, 4]]).estimate([10, 14])
         array([ 1., 10.])
         """
-        return recover(self._choice, y, whole=False, as_frame=as_flag(as_frame, "as_frame"))
+        return recover(self._choice, y, whole=False, as_frame=as_frame, robust=robust)
 
     @_documented
-    def reconstruct(self, y: ArrayLike, *, as_frame: bool = False) -> Any:
+    def reconstruct(self, y: ArrayLike, *, as_frame: bool = False, robust: bool = False) -> Any:
         """The whole signal from its samples: least squares, or with a prior the posterior mean.
 
-        With a learnt model, a measured entry gets its reading back.
+        With a learnt model, a measured entry gets its reading back, unless `fit` was given the
+        `noise_var` of the sensors.
 
         Parameters
         ----------
         {readings}
         as_frame : bool
             Return a DataFrame, with the sensors' names as columns and the index of `y`.
+        {robust}
 
         Returns
         -------
@@ -358,14 +371,77 @@ class Design(Immutable):
         >>> st.Design(line, [[0, 4]]).reconstruct([10, 14])
         array([10., 11., 12., 13., 14.])
         """
-        return recover(self._choice, y, whole=True, as_frame=as_flag(as_frame, "as_frame"))
+        return recover(self._choice, y, whole=True, as_frame=as_frame, robust=robust)
+
+    @_documented
+    def interval(
+        self, y: ArrayLike, level: float = 0.95, *, as_frame: bool = False, robust: bool = False
+    ) -> tuple[Any, Any]:
+        """An interval for every entry of each signal, given the readings that this one has.
+
+        Parameters
+        ----------
+        {readings}
+        level : float
+            The share of true values that the intervals are meant to hold.
+        as_frame : bool
+            Return DataFrames, as `reconstruct` does.
+        {robust}
+
+        Returns
+        -------
+        low, high : like the result of `reconstruct`
+            With a `transform` they are never negative, and not symmetric. For a complex signal
+            their real parts bound its real part, and likewise the imaginary parts.
+
+        {unsolvable}
+
+        {line}
+        >>> low, high = st.Design(line, [[0, 4]]).interval([10, 14])
+        >>> low.round(1)
+        array([ 8. ,  9.5, 10.6, 11.5, 12. ])
+        """
+        return interval(self._choice, y, level, robust, as_frame)
+
+    @_documented
+    def check(self, y: ArrayLike) -> Report:
+        """Test each reading against what the others predict, and find the sensors at fault.
+
+        It finds spikes, and sensors that are stuck, offset, drifting or erratic. A row in which
+        all readings are wild is a storm, and no fault. Lasting faults show best in a record of
+        forty rows or more.
+
+        Parameters
+        ----------
+        y : array_like
+            Readings as for `reconstruct`, with the rows in the order of time unless their labels
+            give it.
+
+        Returns
+        -------
+        Report
+            A mask of the `suspect` readings, and a table by sensor.
+
+        Warns
+        -----
+        UserWarning
+            If it cannot tell, since the model has no prior and the design no sensors to spare.
+
+        {unsolvable}
+
+        {line}
+        >>> st.Design(line, [range(5)]).check([10, 11, 52, 13, 14]).suspect
+        array([False, False,  True, False, False])
+        """
+        return check(self._choice, y)
 
     @_documented
     def std(self, missing: ArrayLike | None = None, *, as_frame: bool = False) -> Any:
         """The standard deviation of the error of `reconstruct` at every entry.
 
         It includes what the model's patterns leave out. An interval of ±1.96 times it is meant to
-        hold 95 % of real values.
+        hold 95 % of real values. With a `transform` the error grows with the signal, and this is
+        only its usual size: use `interval`.
 
         Parameters
         ----------

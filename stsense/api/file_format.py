@@ -13,6 +13,7 @@ import uuid
 import zoneinfo
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from typing import get_args
 
 import numpy as np
 
@@ -33,12 +34,14 @@ from ..core.types import Array, Selection
 from ..labelled.coordinates import Coordinate, Variable
 from ..labelled.labels import Labels
 from ..models.covariance import Residual
-from ..models.model import residual_of, with_residual
+from ..models.habits import Habits
+from ..models.model import habits_of, residual_of, transform_of, with_history, with_residual
 from ..models.priors import SeparablePrior
+from ..models.transforms import Transform, TransformName
 from ..search.budgets import Budget
 
 # %% auto #0
-__all__ = ['read_text', 'model_record', 'read_model', 'write_choice', 'read_choice']
+__all__ = ['read_text', 'model_record', 'read_shaped', 'read_model', 'write_choice', 'read_choice']
 
 # %% ../../nbs/6_internals/api/10_file_format.ipynb #110425f0
 _CALENDARS = {
@@ -236,8 +239,33 @@ def model_record(model: LabelledModel) -> Record:
     if isinstance(model.prior_cov, SeparablePrior):
         record["prior_cov"] = model.prior_cov.covariances
     residual = residual_of(model)
-    record["residual"] = residual and {"factors": residual.factors, "variance": residual.variance}
+    record["residual"] = residual and residual._asdict()
+    record["transform"] = (transform := transform_of(model)) and transform._asdict()
+    record["habits"] = (habits := habits_of(model)) and habits._asdict()
     return record | {"labels": _labels_record(model.labels)}
+
+
+def read_shaped(value: object, name: str, shape: tuple[int, ...]) -> Array:
+    """A field of a record that must be a finite array of some shape."""
+    array = as_array(value, name)
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, not {shape}")
+    return frozen(array)
+
+
+def _read_history(record: Record, shape: tuple[int, ...]) -> tuple[Transform | None, Habits | None]:
+    """The transform and the habits of a model. Formats 1 and 2 have neither."""
+    transform = habits = None
+    if (part := record.get("transform")) is not None:
+        arrays = [read_shaped(part[name], name, shape) for name in ("offset", "slope")]
+        if not all(np.isrealobj(array) and array.min() > 0 for array in arrays):
+            raise ValueError("the offset and the slope of a transform must be positive")
+        transform = Transform(
+            as_choice(part["kind"], "transform", get_args(TransformName)), *arrays
+        )
+    if (part := record.get("habits")) is not None:
+        habits = Habits(**{name: read_shaped(part[name], name, shape).real for name in part})
+    return transform, habits
 
 
 def read_model(record: Record) -> LabelledModel:
@@ -248,9 +276,10 @@ def read_model(record: Record) -> LabelledModel:
         given["prior_cov"] = SeparablePrior(given["prior_cov"])
     model = kind(record[arrays], **given)
     if record.get("residual") is not None:  # format 1 has none
-        variance = record["residual"]["variance"]
-        variance = tuple(variance) if isinstance(variance, list) else variance
-        model = with_residual(model, Residual(record["residual"]["factors"], variance))
+        parts = [record["residual"]["variance"], record["residual"].get("noise")]
+        variance, noise = (tuple(part) if isinstance(part, list) else part for part in parts)
+        model = with_residual(model, Residual(record["residual"]["factors"], variance, noise))
+    model = with_history(model, *_read_history(record, model.shape))
     return with_labels(model, _read_labels(record["labels"], model.shape))
 
 # %% ../../nbs/6_internals/api/10_file_format.ipynb #cac2ec50

@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence, Sized
-from typing import Self, TypeVar
+from typing import Self, TypeVar, get_args
 
 from numpy.typing import ArrayLike
 
+from ..core.arguments import as_choice, as_count, as_flag
 from ..core.arrays import copy_as, copy_with
 from ..core.docstrings import with_sections
 from ..core.geometry import Positions
@@ -24,6 +25,7 @@ from stsense.labelled.model_inputs import (
     read_cp,
     read_labelled_factors,
     read_patterns,
+    read_sensor_noise,
     read_tucker,
 )
 from ..labelled.opening import Data
@@ -32,9 +34,19 @@ from ..labelled.snapshots import ranks_in_order, read_snapshots
 from ..labelled.summaries import model_summary
 from ..learning.fit_basis import fit_basis
 from ..learning.fit_factors import fit_cp, fit_tucker
+from ..learning.fitting import transformed, vetted, with_sensor_noise
 from ..models.focus import Focus
-from ..models.model import BasisModel, CPModel, Model, TuckerModel
+from stsense.models.model import (
+    BasisModel,
+    CPModel,
+    FactoredModel,
+    Model,
+    TuckerModel,
+    habits_of,
+    with_history,
+)
 from ..models.priors import SeparablePrior
+from ..models.transforms import TransformName
 
 # %% auto #0
 __all__ = ['LabelledModel', 'kind_of', 'core_labels', 'in_spreads', 'with_labels', 'Tucker', 'CP', 'Basis', 'with_levels']
@@ -57,15 +69,36 @@ class LabelledModel(Model):
         dim: object,
         seed: int,
         positions: object,
+        robust: bool,
+        noise_var: object,
+        transform: object,
     ) -> Self:
         if positions is not None and not prior:
             raise ValueError("positions shape the prior, so they cannot be used with prior=False")
-        snapshots, labels = read_snapshots(data, dim)
+        robust = as_flag(robust, "robust")
+        seed = as_count(seed, "seed")
+        kind = (
+            None
+            if transform is None
+            else as_choice(transform, "transform", get_args(TransformName))
+        )
+        snapshots, labels = read_snapshots(data, dim, robust)
         points, labels = read_positions(labels, positions)
         rank = ranks_in_order(rank, labels) if cls._by_domain else rank
+        noise = None if noise_var is None else read_sensor_noise(labels, noise_var)
+        if robust:
+            snapshots = vetted(snapshots, seed, never_negative=kind is not None)
+        change = None
+        if kind is not None:
+            by_domain = issubclass(cls, FactoredModel)
+            snapshots, change = transformed(
+                snapshots, kind, seed, by_domain, bool(labels.variables)
+            )
         places = points if prior else None
         learnt = learner(snapshots, rank, prior=prior, seed=seed, positions=places)
-        return copy_as(cls, learnt, labels=labels)
+        if noise is not None:
+            learnt = with_sensor_noise(learnt, noise)
+        return copy_as(cls, with_history(learnt, change, habits_of(learnt)), labels=labels)
 
     def synthesize(self, core: ArrayLike) -> Array:
         signal = super().synthesize(core)
@@ -173,6 +206,16 @@ _with_fit_sections = with_sections(
         (N_1, …, N_R, D), or a table with a row for each station, matched by name. Columns
         named for longitude and latitude give distances on the sphere. By default such
         coordinates of `snapshots` are used, if it has them.
+    robust : bool, default False
+        Treat as gaps the values that cannot be right: those far from what the rest of their
+        snapshot implies, and long runs of one value.
+    noise_var : float, list or array_like, optional
+        The variance of the noise that the sensors will add, and that the snapshots lack, as those
+        of a simulation do. It is in the user's units, in any form that the constructor takes.
+    transform : {"sqrt", "log"}, optional
+        Learn on the square root or the logarithm of a skewed quantity that is never negative. All
+        results are in the user's units, and none is negative. The square root usually gives the
+        better estimates, and the logarithm the safer intervals at peaks.
 
     Returns
     -------
@@ -183,15 +226,16 @@ _with_fit_sections = with_sections(
     ------
     ValueError
         If the snapshots cannot support `rank`, a table is long or holds words, `positions`
-        lacks a station, or `positions` is given with `prior=False`.
+        lacks a station or is given with `prior=False`, or a `transform` meets a negative value.
     TypeError
         If `dim` is given for snapshots that have no named dimensions.
 
     Warns
     -----
     UserWarning
-        If the snapshots seem to hold a fill value such as −9999, stack variables of very
-        unlike scales, or are too few to support the error bars.
+        If the snapshots hold values that cannot be right, repeated rows, or stations that never
+        reported or never varied; stack variables of very unlike scales; or are too few to support
+        the error bars.
     """,
 )
 
@@ -257,6 +301,9 @@ class Tucker(LabelledModel, TuckerModel):
         dim: str | Sequence[str] | None = None,
         seed: int = 0,
         positions: Positions | None = None,
+        robust: bool = False,
+        noise_var: ArrayLike | Sequence[ArrayLike] | None = None,
+        transform: TransformName | None = None,
     ) -> Self:
         """Learn a Tucker model from snapshots, by higher-order SVD.
 
@@ -277,7 +324,9 @@ class Tucker(LabelledModel, TuckerModel):
         >>> st.Tucker.fit(maps, rank=2).core_shape
         (2, 2)
         """
-        return cls._learn(fit_tucker, snapshots, rank, prior, dim, seed, positions)
+        return cls._learn(
+            fit_tucker, snapshots, rank, prior, dim, seed, positions, robust, noise_var, transform
+        )
 
 # %% ../../nbs/6_internals/api/01_models.ipynb #f60c4392
 @_with_model_sections
@@ -337,6 +386,9 @@ class CP(LabelledModel, CPModel):
         dim: str | Sequence[str] | None = None,
         seed: int = 0,
         positions: Positions | None = None,
+        robust: bool = False,
+        noise_var: ArrayLike | Sequence[ArrayLike] | None = None,
+        transform: TransformName | None = None,
     ) -> Self:
         """Learn a CP model by alternating least squares, with all of them in memory.
 
@@ -356,7 +408,9 @@ class CP(LabelledModel, CPModel):
         >>> st.CP.fit(maps, rank=1, prior=False).core_shape
         (1,)
         """
-        return cls._learn(fit_cp, snapshots, rank, prior, dim, seed, positions)
+        return cls._learn(
+            fit_cp, snapshots, rank, prior, dim, seed, positions, robust, noise_var, transform
+        )
 
 # %% ../../nbs/6_internals/api/01_models.ipynb #ad85c0df
 @_with_model_sections
@@ -417,6 +471,9 @@ class Basis(LabelledModel, BasisModel):
         dim: str | Sequence[str] | None = None,
         seed: int = 0,
         positions: Positions | None = None,
+        robust: bool = False,
+        noise_var: ArrayLike | Sequence[ArrayLike] | None = None,
+        transform: TransformName | None = None,
     ) -> Self:
         """Learn orthonormal patterns from snapshots, such as the history of a network of stations.
 
@@ -436,7 +493,9 @@ class Basis(LabelledModel, BasisModel):
         >>> model.shape, model.labels.coords["domain_0"].tolist()
         ((3,), ['VAL', 'BEL', 'DUB'])
         """
-        return cls._learn(fit_basis, snapshots, rank, prior, dim, seed, positions)
+        return cls._learn(
+            fit_basis, snapshots, rank, prior, dim, seed, positions, robust, noise_var, transform
+        )
 
 # %% ../../nbs/6_internals/api/01_models.ipynb #043b6773
 def with_levels(model: LabelledModel, variables: object) -> LabelledModel:

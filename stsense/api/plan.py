@@ -5,9 +5,11 @@
 # %% ../../nbs/6_internals/api/09_plan.ipynb #43993ff9
 from __future__ import annotations
 
+import contextlib
+import copy
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TypeAlias, TypedDict, get_args
@@ -22,7 +24,7 @@ from stsense.api.choice import (
     require_model,
     warn_if_rank_deficient,
 )
-from .design import Design, design_of
+from .design import Design, choice_of, design_of
 from .focus import FocusLike, MixedDict, read_focus
 from .models import LabelledModel, with_levels
 from stsense.api.request import (
@@ -32,13 +34,14 @@ from stsense.api.request import (
     read_prices,
     read_problem,
     read_rules,
+    seldom_reporting,
 )
 from .target_error import Target, reach_target
 from ..core.arguments import as_choice, as_count, as_flag, as_real, as_scalar
-from ..core.errors import IdentifiabilityError
+from ..core.errors import IdentifiabilityError, warn_user
 from ..core.types import Array, ByDomain, Criterion, Domain, Method, Selection, Sensors
 from ..labelled.resolve import is_by_domain
-from ..models.model import linear_map
+from ..models.model import habits_of, linear_map
 from ..recovery.estimator import Estimator
 from ..search.baselines import drawn, exhaustive, pivoted
 from ..search.budgets import Budget
@@ -55,7 +58,7 @@ from ..search.state import State
 from ..submodular.frame_search import frame_designs
 
 # %% auto #0
-__all__ = ['Count', 'Counts', 'Costs', 'SensorSet', 'Constraints', 'Keywords', 'Options', 'Plan']
+__all__ = ['Count', 'Counts', 'Costs', 'SensorSet', 'Constraints', 'Keywords', 'Options', 'Plan', 'reliable_designs']
 
 # %% ../../nbs/6_internals/api/09_plan.ipynb #53daf215
 Count: TypeAlias = int | np.integer
@@ -258,6 +261,8 @@ class Plan:
 
     def solve(self, value: object) -> Design:
         """The design for one value of the budget."""
+        if self.argument == "target_mse":
+            return self.reach(as_real(value, self.argument, positive=True))
         if self.options.method == "frame_potential":
             return self.by_frame_potential(value)
         problem = self._problem(self.argument, value)
@@ -431,3 +436,41 @@ def _reach(plan: Plan, problem_within: Callable[[float], Problem], target: float
     spent = unlimited.budget.spent(best)
     budget = replace(unlimited.budget, kind="cost" if priced else "sensors", limit=spent)
     return plan.finish(best, budget)
+
+# %% ../../nbs/6_internals/api/09_plan.ipynb #f4fe776e
+def _avoiding(plan: Plan, seldom: Sequence[Array]) -> Plan:
+    """The same plan, with the same objective, but without some candidates that it need not take."""
+    avoiding = copy.copy(plan)
+    vars(avoiding).pop("_problem", None)
+    avoiding.rules = []
+    for rules, is_seldom in zip(plan.rules, seldom):
+        allowed = rules.allowed & ~is_seldom
+        allowed[rules.required] = True
+        avoiding.rules.append(replace(rules, allowed=allowed, most=int(allowed.sum())))
+    return avoiding
+
+
+def reliable_designs(plan: Plan, solve: Callable[[Plan], list[Design]]) -> list[Design]:
+    """The designs that `solve` finds, if it can without the sensors that hardly report."""
+    designs = solve(plan)
+    forbidden = plan.options.forbidden
+    if habits_of(plan.model) is None or (isinstance(forbidden, Sized) and not len(forbidden)):
+        return designs
+    seldom = seldom_reporting(plan.candidates)
+
+    def taken(domain: int) -> Array:
+        chosen = np.concatenate([choice_of(design).as_searched[domain] for design in designs])
+        return np.unique(chosen[seldom[domain][chosen]])
+
+    domains = range(len(seldom))
+    if any(len(np.setdiff1d(taken(i), plan.rules[i].required)) for i in domains):
+        with contextlib.suppress(ValueError):  # the request cannot be met without them
+            designs = solve(_avoiding(plan, seldom))
+    names = [plan.candidates.describe(i, taken(i)) for i in domains if len(taken(i))]
+    if names:
+        warn_user(
+            f"the design counts on sensors that have lately given few readings: "
+            f"{'; '.join(names)}. Its error holds only while they report. Pass "
+            "forbidden={} if they will"
+        )
+    return designs

@@ -33,6 +33,7 @@ from stsense.labelled.resolve import (
     values_by_sensor,
 )
 from ..labelled.summaries import list_text
+from ..models.model import habits_of
 from ..search.budgets import Budget
 from ..search.constraints.feasibility import refuse_plain_conflicts
 from ..search.constraints.rules import MOST_RUNS, Quota, Region, Rules, Separation, Spacing
@@ -40,7 +41,7 @@ from ..search.objectives.objective import Layout, Objective
 from ..search.problem import Problem
 
 # %% auto #0
-__all__ = ['Candidates', 'read_rules', 'counts_by_domain', 'read_prices', 'limit_counts', 'read_problem']
+__all__ = ['Candidates', 'seldom_reporting', 'read_rules', 'counts_by_domain', 'read_prices', 'limit_counts', 'read_problem']
 
 # %% ../../nbs/6_internals/api/07_request.ipynb #325c44e0
 @dataclass(frozen=True)
@@ -162,6 +163,28 @@ def _masked(candidates: Candidates, domain: int) -> Array | bool:
     if layout.points:
         return candidates.on_places(mask, "mask")
     return np.asarray(mask.all(axis=tuple(i for i in range(mask.ndim) if i != domain)))
+
+
+_SELDOM = 0.5  # of the usual share of readings: a sensor that reports less is worth under half
+
+
+def seldom_reporting(candidates: Candidates) -> list[Array]:
+    """For each search domain, the candidates that have lately given few readings."""
+    layout = candidates.layout
+    model = layout.model
+    habits = habits_of(model)
+    if habits is None:
+        return [np.zeros(size, bool) for size in layout.sizes]
+    valid = np.ones(model.shape, bool) if model.mask is None else ~model.mask
+    others = [tuple(j for j in range(model.ndim) if j != i) for i in range(model.ndim)]
+    seldom = []
+    for domain, axes in enumerate([layout.variables] if layout.points else others):
+        counts = np.ravel(valid.sum(axis=axes))
+        shares = np.ravel(np.sum(habits.reporting, axis=axes, where=valid)) / np.maximum(counts, 1)
+        holds_sensors = layout.points or domain not in layout.variables
+        is_low = shares < _SELDOM * np.median(shares[counts > 0])
+        seldom.append(is_low & (counts > 0) & holds_sensors)
+    return seldom
 
 
 def _check_required_points(

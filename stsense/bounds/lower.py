@@ -183,7 +183,7 @@ def _spectral_bound(
         energy = samples * _strongest_sample(model)
         return max(noiseless, water_filling(outer(spectra), samples, energy, has_prior))
     correlated = tail(_shared_variances(model, focus), tables, samples)
-    variances = covariance.nugget.times(entry_weights(model, focus)).ravel()
+    variances = covariance.own.times(entry_weights(model, focus)).ravel()
     return noiseless + correlated + tail([variances], tables, samples)
 
 # %% ../../nbs/6_internals/bounds/01_lower.ipynb #f8cc74b5
@@ -230,6 +230,11 @@ def _bound_by_entries(
             take = partial(rows_in, groups)
             bound = Relaxation(take, certify, table).tighten(-1, known=bound)
         return bound
+    noise = covariance_of(model).noise
+    if noise is not None and focus is not None and focus.outputs is not None:
+        return bound
+    # A bound for the noisy readings holds for the signal, once their noise is taken off.
+    slack = 0.0 if noise is None else float(noise.times(entry_weights(model, focus)).sum())
     if covariance_of(model).exact:
         signal = _residual_signal(model, focus)
     else:
@@ -239,7 +244,7 @@ def _bound_by_entries(
         return bound
     for groups, table in views:
         bought = min(samples, int(table.counts[-1]) * groups.shape[1])
-        bound = max(bound, prior_bound(signal, groups, table, bought))
+        bound = max(bound, prior_bound(signal, groups, table, bought) - slack)
     return bound
 
 # %% ../../nbs/6_internals/bounds/01_lower.ipynb #51c35a2d

@@ -178,10 +178,11 @@ _OLD_PACKAGES = ("interface", "selection")
 # %% ../../nbs/6_internals/deprecated/01_paths.ipynb #d8c5c43c
 DIVIDED: dict[str, tuple[str, ...]] = {
     "api.design": ("api.choice",),
+    "api.signals": ("api.scores",),
     "labelled.aligning": ("labelled.coordinates", "labelled.labels"),
     "labelled.intake": ("labelled.labels",),
     "labelled.labels": ("deprecated.labelled",),
-    "labelled.screening": ("labelled.snapshots",),
+    "labelled.screening": ("labelled.snapshots", "recovery.glance"),
     "learning.rehearsal": ("learning.subspaces",),
     "plot.drawing": ("api.design",),
     "search.constraints": ("search.constraints.rules",),
@@ -203,7 +204,6 @@ RENAMED: dict[str, str] = {
     "interface.drawing.checked": "as_design",
     "labelled.aligning.align": "_read_on_grid",
     "labelled.matching.in_row_order": "_in_row_order",
-    "labelled.screening.farthest_reading": "_farthest_reading",
     "labelled.screening.plausible_codes": "_plausible_codes",
     "labelled.screening.warn_of_scales": "_warn_of_scales",
     "labelled.variables.stack_snapshots": "_stack_snapshots",

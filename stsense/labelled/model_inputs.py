@@ -22,12 +22,19 @@ from .labels import Coords, Dims, Labels, as_names, labels_along, relabel
 from .lazy import computed
 from .opening import LabelledArray, open_data, read_numbers
 from ..models.covariance import Residual
-from ..models.model import BasisModel, Model, linear_map, residual_of, with_residual
-from ..models.priors import read_by_domain
+from stsense.models.model import (
+    BasisModel,
+    Model,
+    linear_map,
+    residual_of,
+    with_history_of,
+    with_residual,
+)
+from ..models.priors import Variances, read_by_domain, read_noise
 
 # %% auto #0
 __all__ = ['Factors', 'read_patterns', 'read_labelled_factors', 'Decomposition', 'read_tucker', 'read_cp', 'Statistics',
-           'align_statistics', 'labels_by_level', 'model_by_level']
+           'read_sensor_noise', 'align_statistics', 'labels_by_level', 'model_by_level']
 
 # %% ../../nbs/6_internals/labelled/12_model_inputs.ipynb #f87a3b65
 def _grid_axes(data: LabelledArray, names: Sequence[str | None]) -> list[int]:
@@ -167,6 +174,17 @@ def _aligned_noise(labels: Labels, value: object, name: str, domain: int | None)
     return labels.align(value, name, domain)
 
 
+def read_sensor_noise(labels: Labels, noise_var: object) -> Variances:
+    """The argument `noise_var` of `fit`, checked, and in the model's units."""
+    aligned = align_statistics(labels, noise_var, None, None, 0.0)["noise_var"]
+    variances, by_domain = read_noise(aligned, labels.shape, None)
+    if not labels.variables:
+        return variances
+    if not by_domain:
+        return np.asarray(np.asarray(variances) / labels.scale**2)
+    return (by_domain[0] / np.ravel(labels.scale) ** 2, *by_domain[1:])
+
+
 def align_statistics(
     labels: Labels, noise_var: object, mean: object, mask: object, residual_var: object
 ) -> Statistics:
@@ -244,7 +262,9 @@ def model_by_level(model: Model, columns: Array) -> BasisModel:
         mask=mask,
         residual_var=np.where(mask, 0.0, on_grid(model.residual_var)),
     )
+    basis = with_history_of(basis, model, on_grid)
     if residual is None:
         return basis
     factors = [np.where(mask.reshape(-1, 1), 0, Z[columns.ravel()]) for Z in residual.factors]
-    return with_residual(basis, Residual(factors, on_grid(residual.variance)))
+    noise = None if residual.noise is None else on_grid(residual.noise)
+    return with_residual(basis, Residual(factors, on_grid(residual.variance), noise))

@@ -17,7 +17,7 @@ from ..core.errors import import_extra
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from .aligning import TABLE_COLUMN, Alignment, variable_domain
-from .coordinates import unused_name
+from .coordinates import as_labels, unused_name
 from .decoding import decode_array, decoded_attributes
 from .intake import group_by_place
 from .labels import Labels, every_sensor, index_of, point_name
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 # %% auto #0
-__all__ = ['Result', 'as_samples', 'as_cores', 'as_signals', 'as_map']
+__all__ = ['Result', 'as_samples', 'as_cores', 'as_signals', 'row_labels', 'as_mask', 'as_map']
 
 # %% ../../nbs/6_internals/labelled/10_outputs.ipynb #3bc3414f
 Result: TypeAlias = "Array | LazyArray | DataFrame | DataArray | Dataset"
@@ -225,6 +225,40 @@ def as_signals(
     if is_dataset(data.given):
         return _as_dataset(labels, signals, variable_domain(labels, data.given), data.given)
     return signals
+
+
+def row_labels(like: Alignment) -> Array:
+    """A label for each signal of an input: its own, or else its number."""
+    ticks = like.data.ticks(like.stack[0]) if len(like.stack) == 1 else None
+    count = math.prod(like.data.shape[axis] for axis in like.stack)
+    return np.arange(count) if ticks is None else as_labels(ticks, "the rows")
+
+
+def as_mask(labels: Labels, marks: Array, like: Alignment) -> Result:
+    """A mask of the input `like`, from one of the entries that were found in it."""
+    data = like.data
+    mask = np.zeros(data.shape, bool)
+    sizes = [data.shape[axis] if at is None else len(at) for axis, at in like.found.items()]
+    found = [np.arange(size) if at is None else at for size, at in zip(sizes, like.found.values())]
+    stack = marks.shape[: len(like.stack)]
+    marked = np.nonzero(marks.reshape(*stack, *(sizes[:1] if like.points else sizes)))
+    taken = [at[marked[len(stack) + (0 if like.points else k)]] for k, at in enumerate(found)]
+    mask.transpose(*like.stack, *like.found)[(*marked[: len(stack)], *taken)] = True
+    if data.array is not None:
+        array = import_extra("xarray", "labels").DataArray(mask, data.array.coords, data.dims)
+        if not is_dataset(data.given):
+            return array.rename("suspect")
+        domain = variable_domain(labels, data.given)
+        return (
+            array.to_dataset(name=data.name)
+            if domain is None
+            else array.to_dataset(labels.dims[domain])
+        )
+    if data.table is not None and data.table is not data.given and is_table(data.given):
+        # The table was tidied, so its columns are no longer the user's.
+        columns = data.table.axes[-1].get_indexer(data.given.axes[-1])
+        return np.asarray(mask[..., columns] & (columns >= 0)) if columns.max() >= 0 else mask
+    return mask
 
 
 def as_map(labels: Labels, values: Array, name: str, as_frame: bool) -> Result:

@@ -33,8 +33,10 @@ from stsense.labelled.opening import (
     stack_variables,
     units_of,
 )
-from .screening import screen
+from .screening import USED_AS_IT_IS, screen
 from .tables import DEGREE_NAMES, Table, as_table, is_table, wide_table
+from .times import read_times
+from ..learning.fitting import vetted
 from ..learning.snapshots import DOUBLE_ROUNDING, SINGLE_ROUNDING, Snapshots
 
 if TYPE_CHECKING:
@@ -232,12 +234,18 @@ class _Passes:
     """Each call starts a pass over some snapshots."""
 
     def __init__(
-        self, values: Array | LazyArray, labels: Labels, row_text: Callable[[tuple[int]], str]
+        self,
+        values: Array | LazyArray,
+        labels: Labels,
+        row_text: Callable[[tuple[int]], str],
+        robust: bool,
     ) -> None:
         self.values = values
         self.labels = labels
         self.row_text = row_text
+        self.robust = robust  # if so, a doubtful value is about to be set aside
         self.has_warned = False
+        self.has_doubted = False
         self.needs_scale_check = not labels.variables
 
     def _chunks(self) -> Iterator[Array]:
@@ -257,7 +265,10 @@ class _Passes:
             row_text = partial(self._row_text, start)
             chunk, messages = screen(raw, "snapshots", self.labels, entries, row_text)
             for message in [] if self.has_warned else messages:
-                warn_user(message)
+                is_doubt = USED_AS_IT_IS in message
+                self.has_doubted |= is_doubt
+                if not (is_doubt and self.robust):
+                    warn_user(message)
             self.has_warned |= bool(messages)
             if self.needs_scale_check and not messages:
                 _warn_of_scales(self.labels, chunk)
@@ -277,16 +288,40 @@ def _spreads(snapshots: Snapshots) -> tuple[Array, Array]:
     return spread, np.where(scatter > 0, constants, np.nan)
 
 
-def _in_spreads(passes: _Passes, scale: Array | float, constants: Array) -> Iterator[Array]:
-    """One pass in the model's units. Rounding goes first, as it cannot be told after a division."""
+def _scaled(snapshots: Snapshots, spreads: Array, constants: Array) -> Snapshots:
+    """In units of the spreads. Rounding goes first, as it cannot be told after a division."""
+    scale = spreads.reshape(-1, *[1] * (constants.ndim - 1))
     is_rounded = ~np.isnan(constants)
-    for chunk in passes():
-        if is_rounded.any():
-            chunk = np.where(is_rounded & ~np.isnan(chunk), constants, chunk)
-        yield chunk / scale
+
+    def read() -> Iterator[Array]:
+        for chunk in snapshots.read():
+            if is_rounded.any():
+                chunk = np.where(is_rounded & ~np.isnan(chunk), constants, chunk)
+            yield chunk / scale
+
+    def describe(entry: int, value: complex) -> str:
+        return snapshots.describe(entry, value * spreads[entry // constants[0].size])
+
+    return replace(snapshots, read=read, describer=describe)
+
+
+def _repeated_times(data: LabelledArray, counting: Sequence[int]) -> int:
+    """How many snapshots bear the date of an earlier one."""
+    times = read_times(data, counting[0]) if len(counting) == 1 else None
+    if times is None or times.clock is None:
+        return 0
+    dated = times.instants[~np.isnan(times.instants)]
+    return len(dated) - len(np.unique(dated))
+
+
+def _are_stations(labels: Labels) -> bool:
+    """Whether the entries have names, and so are more than the cells of a map."""
+    named = [labels.coords.get(dim) for dim in labels.dims[bool(labels.variables) :]]
+    has_text = any(names is not None and names.dtype.kind in "OU" for names in named)
+    return has_text or labels.source == "pandas"
 
 # %% ../../nbs/6_internals/labelled/11_snapshots.ipynb #7e6d90df
-def read_snapshots(data: object, dim: object) -> tuple[Snapshots, Labels]:
+def read_snapshots(data: object, dim: object, robust: bool = False) -> tuple[Snapshots, Labels]:
     """Snapshots of any kind as plain ones in the model's units, and the labels of their grid."""
     opened, counting, variables = _open(data, dim)
     axes = [axis for axis in range(len(opened.shape)) if axis not in counting]
@@ -300,16 +335,25 @@ def read_snapshots(data: object, dim: object) -> tuple[Snapshots, Labels]:
     values = read_numbers(opened, "snapshots", dict.fromkeys([*counting, *axes]))
     number_type(values, "snapshots")
     row_text = partial(opened.row_text, tuple(counting))
-    passes = _Passes(values.reshape((count, *shape)), labels, row_text)
-    snapshots = Snapshots(count, shape, passes)
+    passes = _Passes(values.reshape((count, *shape)), labels, row_text, robust)
+    snapshots = Snapshots(
+        count,
+        shape,
+        passes,
+        is_screened=lambda: passes.has_doubted,
+        n_repeated_times=_repeated_times(opened, counting),
+        are_stations=_are_stations(labels),
+    )
     if labels.coords or any(labels.names):
         snapshots = replace(snapshots, name_entry=partial(entry_text, labels))
     if not variables:
         return snapshots, labels
     spreads, constants = _spreads(snapshots)
+    if robust:  # wrong cells would inflate the spreads, but can be found only in like units
+        rough = _scaled(snapshots, spreads, constants)
+        spreads = spreads * _spreads(vetted(rough, seed=0, never_negative=False))[0]
     scaled = tuple(v._replace(scale=float(spread)) for v, spread in zip(variables, spreads))
-    labels = copy_with(labels, variables=scaled)
-    return replace(snapshots, read=partial(_in_spreads, passes, labels.scale, constants)), labels
+    return _scaled(snapshots, spreads, constants), copy_with(labels, variables=scaled)
 
 # %% ../../nbs/6_internals/labelled/11_snapshots.ipynb #5673ce42
 def ranks_in_order(rank: object, labels: Labels) -> object:

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.types import Array
 from .coordinates import label_text
 from .labels import Labels
-from ..models.model import Model, covariance_of
+from ..models.model import Model, covariance_of, transform_of
 from ..models.priors import SeparablePrior
 
 # %% auto #0
@@ -104,10 +104,14 @@ def model_summary(kind: str, model: Model, labels: Labels) -> Summary:
     facts["prior"] = _prior_text(model)
     if covariance_of(model).exact:
         facts["residual"] = "learnt, and part of the signal"
+        if noise := covariance_of(model).noise:
+            facts["noise"] = f"variance {noise.diagonal().mean():.4g} on average"
     elif isinstance(model.noise_var, float):
         facts["noise"] = f"variance {model.noise_var:.4g}"
     else:
         facts["noise"] = "differs by sensor"
+    if transform := transform_of(model):
+        facts["transform"] = transform.kind
     facts["mean"] = "zero" if model.mean is None else "not zero"
     if model.mask is not None:
         facts["mask"] = f"{np.count_nonzero(model.mask):,} of {model.mask.size:,} entries"

@@ -47,7 +47,15 @@ from stsense.learning.subspaces import (
     residual_variance,
 )
 from ..models.covariance import Residual
-from ..models.model import BasisModel, CPModel, TuckerModel, residual_of, with_residual
+from stsense.models.model import (
+    BasisModel,
+    CPModel,
+    TuckerModel,
+    habits_of,
+    residual_of,
+    with_history,
+    with_residual,
+)
 
 # %% auto #0
 __all__ = ['UNRESOLVED', 'CLEAR_MARGIN', 'LUCK', 'FRUGAL_NUMBERS', 'Factored', 'fit_basis', 'as_one_factor']
@@ -220,7 +228,7 @@ def fit_basis(
         coordinates = in_median_distances(coordinates, training.sample)
         room = _blend_room(seen, rank)
         rows, variance = _rehearsed_covariance(training, whole, best, coordinates, room)
-    return _basis_model(rows, variance, whole, rank or best, mask)
+    return with_history(_basis_model(rows, variance, whole, rank or best, mask), None, seen.habits)
 
 # %% ../../nbs/3_book/4_learning/29_fit_basis.ipynb #319319f6
 Factored = TypeVar("Factored", TuckerModel, CPModel)
@@ -231,4 +239,5 @@ def as_one_factor(basis: BasisModel, kind: type[Factored]) -> Factored:
     statistics = (basis.noise_var, basis.prior_cov, basis.mean)
     model = kind([basis.vectors], *statistics, mask=basis.mask, residual_var=basis.residual_var)
     residual = residual_of(basis)
-    return with_residual(model, residual) if residual else model
+    model = with_residual(model, residual) if residual else model
+    return with_history(model, None, habits_of(basis))

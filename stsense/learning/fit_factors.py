@@ -31,7 +31,7 @@ from stsense.learning.rehearsal import (
     white_noise_errors,
     white_noise_trials,
 )
-from .snapshots import FEWEST_KEPT, Snapshots, open_archive
+from .snapshots import FEWEST_KEPT, Snapshots, Survey, open_archive
 from stsense.learning.subspaces import (
     NEGLIGIBLE,
     Fold,
@@ -51,7 +51,7 @@ from stsense.learning.subspaces import (
 )
 from ..models.covariance import Kronecker, Residual
 from ..models.linear_maps import KroneckerMap
-from ..models.model import CPModel, TuckerModel, with_residual
+from ..models.model import CPModel, TuckerModel, with_history, with_residual
 from ..models.priors import SeparablePrior
 
 # %% auto #0
@@ -182,15 +182,15 @@ def _factored_model(
     prior: Array | SeparablePrior,
     residual: Residual,
     mean: Array,
-    mask: Array,
+    seen: Survey,
 ) -> Factored:
     """A model with a residual, whose variance stands in as the noise where one is needed."""
     nugget = residual.variance
     variance = Kronecker(residual.factors).diagonal()
     variance += outer(nugget) if isinstance(nugget, tuple) else nugget
     noise = separable_variances(variance)
-    model = kind(factors, noise, prior, mean, mask=mask, residual_var=variance)
-    return with_residual(model, residual)
+    model = kind(factors, noise, prior, mean, mask=seen.mask, residual_var=variance)
+    return with_history(with_residual(model, residual), None, seen.habits)
 
 # %% ../../nbs/3_book/4_learning/30_fit_factors.ipynb #6e4bb158
 CAPS = FULL_PRIOR / 3.0 ** np.arange(6)  # on the number of coefficients
@@ -305,7 +305,7 @@ def fit_tucker(
         return TuckerModel(whole.factors, mask=seen.mask)
     spaces = [space for space, _ in held_out(training.folds, whole.rank)]
     covariance, residual = _grid_covariance(training, whole, spaces, positions)
-    return _factored_model(TuckerModel, whole.factors, covariance, residual, whole.mean, seen.mask)
+    return _factored_model(TuckerModel, whole.factors, covariance, residual, whole.mean, seen)
 
 # %% ../../nbs/3_book/4_learning/30_fit_factors.ipynb #a3f9f7c1
 CP_RANKS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 20, 24)  # tried in turn; each takes five fits
@@ -433,4 +433,4 @@ def fit_cp(
     to_sources = np.linalg.lstsq(khatri_rao(factors), whole.factors[0], rcond=None)[0]
     covariance = to_sources @ np.asarray(in_span) @ to_sources.conj().T
     covariance += RIDGE * np.trace(covariance).real * np.eye(rank)
-    return _factored_model(CPModel, factors, covariance, residual, mean, seen.mask)
+    return _factored_model(CPModel, factors, covariance, residual, mean, seen)

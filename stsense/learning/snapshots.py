@@ -6,20 +6,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.algebra import SYNTHESIS_ENTRIES, blocks
 from ..core.arguments import as_count, as_flag
 from ..core.arrays import as_numbers
+from ..core.errors import warn_user
 from ..core.memory import require_memory
 from ..core.types import Array
+from .vetting import Vetter, watched
+from ..models.habits import HabitCounter, Habits
 
 # %% auto #0
 __all__ = ['MOST_KEPT', 'FEWEST_KEPT', 'KEPT_NUMBERS', 'ROOM_PER_READING', 'DOUBLE_ROUNDING', 'SINGLE_ROUNDING',
-           'EXACT_IN_SINGLE', 'Snapshots', 'Survey', 'survey', 'entries_in_order', 'open_archive']
+           'EXACT_IN_SINGLE', 'without_copies', 'Snapshots', 'Survey', 'survey', 'entries_in_order', 'open_archive']
+
+# %% ../../nbs/6_internals/learning/01_snapshots.ipynb #997582ad
+_UNMISTAKABLE = 7  # values beyond the first of each row, which chance does not bring back together
+
+
+def without_copies(snapshots: Iterable[Array], copies: set[int]) -> Iterator[Array]:
+    """Each snapshot once; the numbers of the others are added to `copies`."""
+    first_at: dict[int, int] = {}  # by hash
+    previous = -2  # the original of the row before
+    evidence = 0
+    for number, snapshot in enumerate(snapshots):
+        original = first_at.setdefault(hash(snapshot.tobytes()), number)
+        if original != previous + 1 or original == number:
+            evidence = 0
+        if original < number:
+            evidence += len(np.unique(snapshot)) - 1
+        previous = original
+        if evidence >= _UNMISTAKABLE:
+            copies.add(number)
+        else:
+            yield snapshot
 
 # %% ../../nbs/6_internals/learning/01_snapshots.ipynb #4a3383c8
 def _entry_number(entry: tuple[int, ...]) -> str:
@@ -34,6 +59,11 @@ class Snapshots:
     shape: tuple[int, ...]
     read: Callable[[], Iterator[Array]]
     name_entry: Callable[[tuple[int, ...]], str] = _entry_number  # for warnings and errors
+    describer: Callable[[int, complex], str] | None = None  # if the user has other numbers
+    is_screened: Callable[[], bool] = bool  # whether a pass has warned of wrong values already
+    copies: set[int] | None = None  # if given, copies are passed over, and listed here
+    n_repeated_times: int = 0  # snapshots that bear the date of an earlier one
+    are_stations: bool = False  # whether the entries have names
 
     def __post_init__(self) -> None:
         if not self.shape or 0 in (self.n, *self.shape):
@@ -48,6 +78,13 @@ class Snapshots:
         ready = isinstance(snapshots, np.ndarray) and not isinstance(snapshots, np.matrix)
         array = np.atleast_1d(snapshots if ready else as_numbers(snapshots, "snapshots"))
         return cls(len(array), array.shape[1:], lambda: iter([array]))
+
+    def describe(self, entry: int, value: complex) -> str:
+        """For a message: a value at a flat entry, as the user knows them."""
+        if self.describer is not None:
+            return self.describer(entry, value)
+        index = tuple(int(i) for i in np.unravel_index(entry, self.shape))
+        return f"{value:g} at {self.name_entry(index)}"
 
     def _each(self) -> Iterator[Array]:
         """One pass over the snapshots, checked and in double precision."""
@@ -74,7 +111,8 @@ class Snapshots:
     def blocks(self, size: int) -> Iterator[Array]:
         """One pass, in stacks of `size` snapshots with NaN for gaps; the last may be shorter."""
         waiting = []
-        for snapshot in self._each():
+        each = self._each() if self.copies is None else without_copies(self._each(), self.copies)
+        for snapshot in each:
             waiting.append(snapshot)
             if len(waiting) == size:
                 yield np.stack(waiting)
@@ -101,6 +139,7 @@ class Survey:
     read: Callable[[], Iterator[Array]]  # another pass, in blocks
     name_entry: Callable[[tuple[int, ...]], str] = _entry_number
     single: bool = False  # whether the readings have been through single precision
+    habits: Habits = Habits(np.ones(()), np.zeros(()))  # by default, those of a perfect sensor
 
     @property
     def mask(self) -> Array:
@@ -158,6 +197,7 @@ def survey(snapshots: Snapshots, seed: int, keep_all: bool = False, top_up: bool
     slots: dict[int, tuple[int, Array]] = {}
     aside: dict[int, Array] = {}
     wanted = room // ROOM_PER_READING if top_up and snapshots.n > n_slots else 0
+    counter = HabitCounter(snapshots.n, snapshots.shape)
     n = 0
     for block in snapshots.blocks(room // 2):
         total = total + np.nansum(block, axis=0)
@@ -166,6 +206,7 @@ def survey(snapshots: Snapshots, seed: int, keep_all: bool = False, top_up: bool
             if len(aside) < room and np.any(observed & (counts < wanted)):
                 aside[n] = snapshot.copy()
             counts += observed
+            counter.add(snapshot, observed)
             slot = n if n < n_slots else int(rng.integers(n + 1))
             if slot < n_slots:
                 slots[slot] = n, snapshot.copy()
@@ -181,7 +222,8 @@ def survey(snapshots: Snapshots, seed: int, keep_all: bool = False, top_up: bool
         return snapshots.blocks(room // 2)
 
     mean = total / np.maximum(counts, 1)
-    return Survey(n, room, counts, mean, kept, np.array(times), read, snapshots.name_entry)
+    seen = Survey(n, room, counts, mean, kept, np.array(times), read, snapshots.name_entry)
+    return replace(seen, habits=counter.result())
 
 # %% ../../nbs/6_internals/learning/01_snapshots.ipynb #e80aa342
 def entries_in_order(seen: Survey) -> Array:
@@ -228,6 +270,56 @@ def _steadied(seen: Survey) -> tuple[Survey, float]:
     return replace(seen, kept=steady(seen.kept), read=lambda: map(steady, seen.read())), largest
 
 # %% ../../nbs/6_internals/learning/01_snapshots.ipynb #19c88cbf
+_FEW_REPEATS = 0.01  # of the snapshots: a clock that is put back repeats fewer than this
+_FEW_IDLE = 0.25  # of unnamed entries; more are land on a map of the sea, or the like
+
+
+def _warn_of_repeats(snapshots: Snapshots, n_copies: int) -> None:
+    n_others = snapshots.n_repeated_times - n_copies
+    if n_copies:
+        warn_user(
+            f"{n_copies:,} of the {snapshots.n:,} snapshots repeat an earlier one exactly, as "
+            "when two exports overlap. Each is counted once; drop the duplicates to silence this"
+        )
+    if n_others > _FEW_REPEATS * snapshots.n:
+        warn_user(
+            f"{n_others:,} of the {snapshots.n:,} snapshots repeat the time of an earlier one, "
+            "with other values or gaps. If they are copies, they make the error bars too narrow: "
+            "merge the duplicates, as with table.groupby(level=0).last()"
+        )
+
+
+def _warn_of_idle_entries(seen: Survey, are_stations: bool, prior: bool) -> None:
+    """Warn of stations whose error bars will be NaN, or about zero."""
+    is_constant = (seen.spreads() == 0) & (seen.counts > 2) & prior
+    kinds = [
+        (seen.mask, "no reading", "estimates and error bars there are NaN"),
+        (is_constant, "one value", "it is taken to be constant, with an error bar of about zero"),
+    ]
+    for is_idle, what, outcome in kinds:
+        are_few = is_idle.ndim == 1 and is_idle.mean() <= _FEW_IDLE
+        if is_idle.any() and (are_stations or are_few):
+            names = [seen.name_entry(tuple(entry)) for entry in np.argwhere(is_idle)[:4].tolist()]
+            more = f" and {is_idle.sum() - 4:,} more" if is_idle.sum() > 4 else ""
+            warn_user(
+                f"snapshots has {what} for {'; '.join(names)}{more}, so {outcome}. If the sensor "
+                "was silent or stuck, leave it out"
+            )
+
+
+def _under_watch(seen: Survey, snapshots: Snapshots) -> Survey:
+    """The same survey, whose next pass warns of wrong cells; if it needs none, we warn now."""
+    if snapshots.is_screened():
+        return seen
+    vetter = Vetter(seen.kept, seen.habits)
+    if len(seen.kept) < seen.n:
+        return replace(seen, read=lambda: watched(seen.read(), vetter, snapshots.describe))
+    parts = blocks(seen.n, seen.mean.size, SYNTHESIS_ENTRIES)
+    for _ in watched((seen.kept[part] for part in parts), vetter, snapshots.describe):
+        pass
+    return seen
+
+# %% ../../nbs/6_internals/learning/01_snapshots.ipynb #b6454e9b
 def open_archive(
     snapshots: Snapshots, rank: object, prior: bool, seed: int, keep_all: bool = False
 ) -> Survey:
@@ -235,11 +327,14 @@ def open_archive(
     least = 2 if rank is None else 1
     if as_flag(prior, "prior"):
         least = 3
+    copies: set[int] = set()
+    snapshots = replace(snapshots, copies=copies if least > 1 else None)
     seen = survey(snapshots, as_count(seed, "seed"), keep_all, top_up=prior)
-    if seen.n < least:
+    if seen.n < least and not (copies and seen.n == 1 and prior):  # that case is refused below
         raise ValueError(
             f"cross-validation needs at least {least} snapshots with readings, got {seen.n} (the "
-            "first axis counts them). Add snapshots, or give a rank and prior=False"
+            "first axis counts them, and copies count once). Add snapshots, or give a rank and "
+            "prior=False"
         )
     middle = seen.kept[len(seen.kept) // 2]
     seen = replace(seen, single=bool(_is_single(middle.ravel())))
@@ -254,4 +349,7 @@ def open_archive(
         )
     if not 1e-60 < spread < 1e60:
         raise ValueError(f"snapshots vary by {spread:.1e}, outside 1e-60 to 1e60: change the units")
-    return seen
+    if least > 1:
+        _warn_of_repeats(snapshots, len(copies))
+    _warn_of_idle_entries(seen, snapshots.are_stations, prior)
+    return _under_watch(seen, snapshots)

@@ -175,12 +175,14 @@ class Covariance:
         nugget: Diagonal,
         shared: Kronecker | None = None,
         exact: bool = False,
+        noise: Diagonal | None = None,
     ) -> None:
         self.shape = nugget.shape
         self.low_rank = low_rank
         self.nugget = nugget
         self.shared = shared or Kronecker([np.zeros((n, 0)) for n in self.shape])
         self.exact = exact  # whether the nugget is signal, which a reading holds, and not noise
+        self.noise = noise  # the part of an exact nugget that the sensors add after all
         self.dtype = np.result_type(low_rank.dtype, *self.shared.factors)
         self._parts = (low_rank, self.shared, nugget)
 
@@ -202,7 +204,16 @@ class Covariance:
 
     def with_low_rank(self, low_rank: LowRank) -> Covariance:
         """The same sum with another low-rank part."""
-        return Covariance(low_rank, self.nugget, self.shared, self.exact)
+        return Covariance(low_rank, self.nugget, self.shared, self.exact, self.noise)
+
+    @cached_property
+    def own(self) -> Diagonal:
+        """The part of an exact nugget that belongs to the signal."""
+        if self.noise is None:
+            return self.nugget
+        return Diagonal(
+            self.shape, (), np.maximum(self.nugget.diagonal() - self.noise.diagonal(), 0)
+        )
 
     @cached_property
     def residual(self) -> Covariance:
@@ -229,10 +240,13 @@ class Residual(NamedTuple):
     variance : float, ndarray, or tuple of ndarray
         The nugget, which must be positive: a number, an array that broadcasts to the grid, or a
         tuple of one vector for each domain, which stands for their outer product.
+    noise : float, ndarray, or tuple of ndarray, optional
+        The part of the nugget that the sensors add to the signal, in the same forms.
     """
 
     factors: Sequence[Array]
     variance: Variances
+    noise: Variances | None = None
 
 # %% ../../nbs/3_book/4_learning/24_covariance.ipynb #de713d7c
 def _read_nugget(
@@ -270,4 +284,7 @@ def read_residual(
     extra = factors[0] if len(factors) == 1 and factors[0].size else None
     shared = Kronecker(factors, mask) if len(factors) > 1 else None
     low_rank = LowRank(patterns, roots, mask, extra)
-    return Residual(factors, variance), Covariance(low_rank, nugget, shared, exact=True)
+    if residual.noise is None:
+        return Residual(factors, variance), Covariance(low_rank, nugget, shared, exact=True)
+    added, noise = _read_nugget(residual.noise, shape, mask)
+    return Residual(factors, variance, added), Covariance(low_rank, nugget, shared, True, noise)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from typing import TypeVar
 
@@ -28,6 +28,7 @@ from ..core.errors import IdentifiabilityError
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from .covariance import Covariance, Diagonal, LowRank, Residual, read_residual
+from .habits import Habits
 from .linear_maps import DenseMap, FactoredMap, KhatriRaoMap, KroneckerMap, LinearMap
 from stsense.models.priors import (
     Noise,
@@ -38,13 +39,15 @@ from stsense.models.priors import (
     read_noise,
     read_prior,
 )
+from .transforms import Transform
 
 _CLEAR_OF_ROUNDING = 1e-8  # an eigenvalue of the Gram matrix of unit columns that is surely not 0
 _SAMPLED_ROWS = 10  # for each column: so many rows of a tall factor nearly always show its rank
 
 # %% auto #0
 __all__ = ['read_factors', 'read_mask', 'Model', 'read_attributes', 'linear_map', 'covariance_of', 'signal_roots', 'prior_roots',
-           'noise_by_domain', 'noise_weights', 'whitened_rows', 'with_residual', 'residual_of', 'require_signals',
+           'noise_of', 'with_noise', 'noise_by_domain', 'noise_weights', 'whitened_rows', 'with_residual',
+           'residual_of', 'transform_of', 'habits_of', 'with_history', 'with_history_of', 'require_signals',
            'as_signal', 'FactoredModel', 'TuckerModel', 'CPModel', 'BasisModel']
 
 # %% ../../nbs/6_internals/models/01_model.ipynb #c9dfd4e2
@@ -107,6 +110,8 @@ class Model(Immutable, ABC):
     _prior_roots: tuple[Array, ...]  # none without a prior
     _noise: Diagonal
     _residual: Residual | None = None
+    _transform: Transform | None = None  # from the signal to the numbers that the rest describes
+    _habits: Habits | None = None
 
     @property
     @abstractmethod
@@ -153,7 +158,8 @@ class Model(Immutable, ABC):
         cores = as_array(core, "core")
         stack = leading_shape(cores, self.core_shape, "core")
         require_signals(self, math.prod(stack), "the signal")
-        return as_signal(self, self._map.expand(cores))
+        signal = as_signal(self, self._map.expand(cores))
+        return signal if self._transform is None else self._transform.inverse(signal)
 
 # %% ../../nbs/6_internals/models/01_model.ipynb #a516600d
 def read_attributes(
@@ -208,6 +214,19 @@ def prior_roots(model: Model) -> tuple[Array, ...]:
     return model._prior_roots
 
 
+def noise_of(model: Model) -> Diagonal:
+    """The covariance that `noise_var` describes."""
+    return model._noise
+
+
+def with_noise(model: _Kind, noise_var: Noise) -> _Kind:
+    """A copy of a model with another `noise_var`; any residual has to be given again."""
+    noise, by_domain = read_noise(noise_var, model.shape, model.mask)
+    changed = copy_with(model, noise_var=noise, _noise=Diagonal(model.shape, by_domain, noise))
+    vars(changed).pop("_covariance", None)
+    return changed
+
+
 def noise_by_domain(model: Model) -> tuple[Array, ...]:
     """The variances whose outer product is the noise; none unless it is separable."""
     return model._noise.by_domain
@@ -238,6 +257,29 @@ def with_residual(model: _Kind, residual: Residual) -> _Kind:
 def residual_of(model: Model) -> Residual | None:
     """The arrays that `with_residual` was given, to save or copy them."""
     return model._residual
+
+
+def transform_of(model: Model) -> Transform | None:
+    """The transform on which a model was learnt, if any."""
+    return model._transform
+
+
+def habits_of(model: Model) -> Habits | None:
+    """What the history of a learnt model showed besides its covariance."""
+    return model._habits
+
+
+def with_history(model: _Kind, transform: Transform | None, habits: Habits | None) -> _Kind:
+    """A copy of a model with a transform and habits."""
+    return copy_with(model, _transform=transform, _habits=habits)
+
+
+def with_history_of(model: _Kind, source: Model, move: Callable[[Array], Array]) -> _Kind:
+    """The same with those of `source`, whose arrays `move` brings to the model's grid."""
+    transform = source._transform
+    if transform is not None:
+        transform = Transform(transform.kind, move(transform.offset), move(transform.slope))
+    return with_history(model, transform, source._habits and Habits(*map(move, source._habits)))
 
 # %% ../../nbs/6_internals/models/01_model.ipynb #9286ed97
 def require_signals(model: Model, count: int, what: str) -> None:

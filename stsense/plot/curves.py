@@ -155,16 +155,6 @@ def score(
     return ax
 
 # %% ../../nbs/6_internals/plot/05_curves.ipynb #0c6fbe18
-def _sensor_names(design: Design) -> list[str]:
-    """A name for each row of `design.to_frame()`."""
-    labels = design.model.labels
-    chosen = choice_of(design).sensors
-    texts = [list(map(short_text, labels.at(i, part))) for i, part in chosen.items()]
-    if design.points or len(texts) == 1:
-        return [", ".join(point) for point in zip(*texts)]
-    return [f"{literal(labels.dims[i])} {text}" for i, part in zip(chosen, texts) for text in part]
-
-
 def _rises(design: Design) -> tuple[Array, str]:
     """What the loss of each sensor costs on the design's criterion, and a caption for that."""
     after = np.asarray(design.importance(), float)
@@ -206,7 +196,7 @@ def importance(design: Design, *, ax: Axes | None = None) -> Axes:
     estimator_of(as_design(design)).require_solvable()
     rises, caption = _rises(design)
     order = np.argsort(-rises, kind="stable")
-    names = _sensor_names(design)
+    names = choice_of(design).sensor_names(short_text)
     essential = np.isinf(rises[order])
     edge = 1.15 * rises[np.isfinite(rises)].max(initial=0) or 1.0
     (ax,) = get_axes(ax, 1, 1, (6, 1.2 + 0.2 * min(len(order), _MOST_NAMES)))

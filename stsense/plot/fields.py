@@ -6,13 +6,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..api.design import Design, estimator_of
-from ..api.signals import measured_entries
+from ..api.design import Design, choice_of, estimator_of
+from ..api.signals import recover
 from ..core.types import Array
 from ..labelled.intake import read_signals
 from ..labelled.opening import is_dataset
@@ -40,10 +41,9 @@ def _one_signal(design: Design, value: Data, name: str) -> Array:
 
 def _rebuilt(design: Design, signal: Array) -> Array:
     """The reconstruction of a plain signal from its own samples."""
-    scale = design.model.labels.scale
-    estimator = estimator_of(design)
-    readings = (signal / scale)[measured_entries(estimator)]
-    return np.asarray(scale * estimator.reconstruct(readings))
+    readings = signal[estimator_of(design).samples.entries]
+    # The design's own order is sorted, whatever order its sensors were listed in.
+    return np.asarray(recover(replace(choice_of(design), reordered=False), readings, whole=True))
 
 
 def _rms(values: Array) -> float:

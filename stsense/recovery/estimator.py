@@ -24,7 +24,6 @@ from stsense.models.model import (
     as_signal,
     covariance_of,
     linear_map,
-    noise_weights,
     require_signals,
 )
 from ..models.priors import at_entries
@@ -32,7 +31,7 @@ from .least_squares import Posterior
 from .solvers import Samples, Solver, complete_solver
 
 # %% auto #0
-__all__ = ['Estimator']
+__all__ = ['departures', 'alike', 'Estimator']
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #d1e6ee52
 def _require_distinct(indices: Selection, points: bool) -> None:
@@ -81,24 +80,36 @@ def _solvable(complete: Solver, missing: Array | None, where: str = "") -> Solve
     )
 
 # %% ../../nbs/3_book/1_problem/07_estimator.ipynb #2a2284d5
-def _groups(complete: Solver, readings: Array) -> Iterator[tuple[list[int], Solver, Array]]:
-    """For each pattern of gaps: the signals that have it, their solver, and its input."""
-    samples = complete.samples
-    model = samples.model
-    lead = readings.shape[: readings.ndim - len(samples.shape)]
-    if model.mean is not None:
-        readings = readings - at_entries(model.mean, samples.entries)
-    weights = 1.0 if covariance_of(model).exact else noise_weights(model, samples.entries)
-    flat = (readings * weights).reshape(math.prod(lead), samples.masked.size)
+def departures(samples: Samples, readings: Array) -> tuple[Array, Array]:
+    """Readings as a solver takes them, a row for each signal, and which of them are lost."""
+    mean = samples.model.mean
+    if mean is not None:
+        readings = readings - at_entries(mean, samples.entries)
+    flat = readings.reshape(-1, samples.masked.size) * samples.weights
     lost = np.isnan(flat) | samples.masked.ravel()
-    flat[lost] = 0.0
+    if lost.any():
+        flat[lost] = 0.0
+    return flat, lost
+
+
+def alike(lost: Array) -> list[Array]:
+    """The rows of a table of masks, in groups that have the same mask."""
+    if not lost.any():
+        return [np.arange(len(lost))] if len(lost) else []
     groups: dict[bytes, list[int]] = {}
-    for i, pattern in enumerate(np.packbits(lost, axis=1)):
-        groups.setdefault(pattern.tobytes(), []).append(i)
-    for members in groups.values():
+    for row, pattern in enumerate(np.packbits(lost.reshape(len(lost), -1), axis=1)):
+        groups.setdefault(pattern.tobytes(), []).append(row)
+    return list(map(np.array, groups.values()))
+
+
+def _groups(complete: Solver, readings: Array) -> Iterator[tuple[Array, Solver, Array]]:
+    """For each pattern of gaps: the signals that have it, their solver, and its input."""
+    shape = complete.samples.shape
+    lead = readings.shape[: readings.ndim - len(shape)]
+    flat, lost = departures(complete.samples, readings)
+    for members in alike(lost):
         where = f" in y{list(map(int, np.unravel_index(members[0], lead)))}" if lead else ""
-        solver = _solvable(complete, lost[members[0]].reshape(samples.shape), where)
-        yield members, solver, flat[members]
+        yield members, _solvable(complete, lost[members[0]].reshape(shape), where), flat[members]
 
 
 def _result_type(model: Model, readings: Array) -> np.dtype[np.generic]:
@@ -130,6 +141,8 @@ def _signals(complete: Solver, readings: Array) -> Array:
         for block in blocks(len(members), math.prod(model.shape), SYNTHESIS_ENTRIES):
             signals[members[block]] = as_signal(model, solver.signals(stack[block]))
     signals = signals.reshape(*lead, *model.shape)
+    if covariance_of(model).noise is not None:
+        return signals
     # Taking the mean away and adding it again rounds, so the readings are put back as they came.
     measured = last_axes(samples.entries)
     signals[measured] = np.where(np.isnan(readings) | samples.masked, signals[measured], readings)
@@ -140,6 +153,17 @@ def _error_bars(solver: Solver) -> Array:
     mask = solver.samples.model.mask
     std: Array = np.sqrt(solver.variance() + solver.unexplained)
     return std if mask is None else np.where(mask, np.nan, std)
+
+
+def _error_bars_by_row(complete: Solver, readings: Array) -> Array:
+    """The error bars of each array of readings, with its own gaps."""
+    model = complete.samples.model
+    lead = leading_shape(readings, complete.samples.shape, "y")
+    require_signals(model, 3 * math.prod(lead), "the error bars")
+    std = np.empty((math.prod(lead), *model.shape))
+    for members, solver, _ in _groups(complete, readings):
+        std[members] = _error_bars(solver)
+    return std.reshape(*lead, *model.shape)
 
 
 def _output_std(solver: Solver, focus: Focus | None) -> Array:
@@ -164,12 +188,17 @@ class Estimator:
         self.indices = indices
         self.points = points
         self.focus = focus
-        self._samples = Samples(model, indices, points)
-        self.sample_shape = self._samples.shape
+        self.samples = Samples(model, indices, points)
+        self.sample_shape = self.samples.shape
 
     @cached_property
     def _complete(self) -> Solver:
-        return _complete_with_warning(self._samples)
+        return _complete_with_warning(self.samples)
+
+    def solver(self, missing: Array | None = None) -> Solver:
+        """The solver when the readings that `missing` marks are lost; it may be unidentifiable."""
+        lost = None if missing is None else missing.reshape(self.sample_shape)
+        return _solver(self._complete, lost)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -212,7 +241,7 @@ class Estimator:
 
     def error(self, missing: Array | None = None) -> float:
         """What `mse` would be if the readings that `missing` marks were lost."""
-        return _solver(self._complete, missing).mse(self.focus)
+        return self.solver(missing).mse(self.focus)
 
     def estimate(self, y: ArrayLike) -> Array:
         """The core for each array of readings in `y`."""
@@ -226,6 +255,10 @@ class Estimator:
         """The standard deviation of the error at every entry, if `missing` readings are lost."""
         require_signals(self.model, 2, "std()")
         return _error_bars(_solvable(self._complete, missing))
+
+    def std_by_row(self, y: Array) -> Array:
+        """`std` for each array of readings in `y`, with its own gaps."""
+        return _error_bars_by_row(self._complete, y)
 
     def output_std(self, missing: Array | None = None) -> Array:
         """The same as `std`, for each linear output of the focus."""

@@ -11,7 +11,14 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..core.algebra import gram, last_axes, mode_products, squared_norms, thin_svd
+from stsense.core.algebra import (
+    SYNTHESIS_ENTRIES,
+    gram,
+    last_axes,
+    mode_products,
+    squared_norms,
+    thin_svd,
+)
 from ..core.memory import require_memory
 from ..core.types import Array
 from ..models.covariance import Covariance
@@ -86,11 +93,27 @@ class Kriging:
         """Ψ: the rows of B at the samples, whitened."""
         return self.whitener.whiten(self.covariance.low_rank.rows(self.entries).T).T
 
+    def _shrunk(self, white: Array, factors: Array) -> Array:
+        """Each row, with its parts along the columns of Θ multiplied by `factors`."""
+        inner = white @ self.left.conj()
+        is_complete = self.orthonormal and inner.shape == white.shape
+        outside = 0.0 if is_complete else white - inner @ self.left.T
+        return np.asarray(outside + inner * factors @ self.left.T)
+
     def whiten(self, samples: Array) -> Array:
         """Ω_C, a root of Λ, times each row."""
-        white = self.whitener.whiten(samples)
-        inner = white @ self.left.conj()
-        return np.asarray(white - inner @ self.left.T + inner * self.spread @ self.left.T)
+        return self._shrunk(self.whitener.whiten(samples), self.spread)
+
+    def misses(self, samples: Array) -> Array:
+        """Λ times each row."""
+        return self.whitener.adjoint(self._shrunk(self.whitener.whiten(samples), self.spread**2))
+
+    @cached_property
+    def precisions(self) -> Array:
+        """The diagonal of Λ."""
+        count = len(self.left)
+        parts = np.array_split(np.arange(count), 1 + count**2 // SYNTHESIS_ENTRIES)
+        return np.concatenate([squared_norms(self.whiten(unit_rows_at(p, count))) for p in parts])
 
     def coordinates(self, samples: Array) -> Array:
         """The estimate of u for each row of samples."""
@@ -103,6 +126,9 @@ class Kriging:
         along = white @ self.left.conj() * (self.values * self.spread**2)  # Vᴴ û
         fields = self.covariance.low_rank.expand(along @ self.right.T)
         fields = self.whitener.plus_shared(fields, white - along * self.values @ self.left.T)
+        noise = self.covariance.noise
+        if noise is not None:
+            samples = samples - noise.diagonal(self.entries) * self.misses(samples)
         fields[last_axes(self.entries)] = samples
         return fields
 
@@ -118,8 +144,11 @@ class Kriging:
         """The variance of the error at every entry."""
         variance = sum_of_squares(self._seen_errors, len(self.values), self.covariance.shape)
         variance += _unseen_variance(self) + self.whitener.variance()
-        variance = np.maximum(variance, 0.0) + self.covariance.nugget.diagonal()
+        variance = np.maximum(variance, 0.0) + self.covariance.own.diagonal()
         variance[self.entries] = 0.0
+        if self.covariance.noise is not None:
+            noise = self.covariance.noise.diagonal(self.entries)
+            variance[self.entries] = noise * np.maximum(1 - noise * self.precisions, 0.0)
         return np.asarray(variance)
 
     def output_variance(self, outputs: Array) -> Array:
@@ -144,14 +173,14 @@ def _unseen_variance(kriging: Kriging) -> Array | float:
 # %% ../../nbs/3_book/4_learning/25_kriging.ipynb #d29027f3
 def _kriged_outputs_variance(kriging: Kriging, outputs: Array) -> Array:
     covariance = kriging.covariance
-    outputs = outputs.copy()
-    outputs[last_axes(kriging.entries)] = 0.0
+    if covariance.noise is None:
+        outputs = outputs.copy()
+        outputs[last_axes(kriging.entries)] = 0.0
     count = len(outputs)
-    variance = squared_norms((outputs * np.sqrt(covariance.nugget.diagonal())).reshape(count, -1))
-    shared = covariance.shared.times(outputs.conj())
-    before = np.einsum("mn,mn->m", outputs.reshape(count, -1), shared.reshape(count, -1)).real
-    white = kriging.whitener.whiten(shared[last_axes(kriging.entries)])
-    variance += np.maximum(before - squared_norms(white), 0.0)
+    local = covariance.shared.times(outputs.conj()) + covariance.own.times(outputs.conj())
+    before = np.einsum("mn,mn->m", outputs.reshape(count, -1), local.reshape(count, -1)).real
+    white = kriging.whitener.whiten(local[last_axes(kriging.entries)])
+    variance = np.maximum(before - squared_norms(white), 0.0)
 
     rows = covariance.low_rank.project(outputs)
     seen = rows @ kriging.right
@@ -172,7 +201,7 @@ def grid_error(kriging: Kriging, whitener: GridWhitener, weights: Sequence[Array
     """The weighted sum of `variance` for a Tucker model, or None if it needs the grid after all."""
     covariance = kriging.covariance
     width, rank = kriging.right.shape
-    if rank < width or len(whitener.holes):
+    if rank < width or len(whitener.holes) or covariance.noise is not None:
         return None
     roots = [np.sqrt(w)[:, None] for w in weights]
     factors = [root * U for root, U in zip(roots, covariance.low_rank.patterns.factors)]
@@ -223,6 +252,13 @@ class KrigingWithGaps:
 
     def signals(self, samples: Array) -> Array:
         return self._base.signals(self._filled(samples))
+
+    def misses(self, samples: Array) -> Array:
+        return self._base.misses(self._filled(samples))
+
+    @property
+    def precisions(self) -> Array:
+        return np.asarray(self._base.precisions - squared_norms(self._base.misses(self._errors).T))
 
     def _error_fields(self, block: slice) -> Array:
         return self._base.signals(self._errors[block])

@@ -25,7 +25,7 @@ from stsense.core.algebra import (
 )
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
-from ..models.linear_maps import Compression, sum_of_squares
+from ..models.linear_maps import Compression, LinearMap, sum_of_squares
 from stsense.models.model import (
     Model,
     linear_map,
@@ -92,8 +92,8 @@ class Posterior(ABC):
         """T⁻¹ times each row."""
 
     @abstractmethod
-    def variance(self) -> Array:
-        """The variance of the error at every entry of the signal."""
+    def variance(self, patterns: LinearMap | None = None) -> Array:
+        """The variance of the error at every entry of the signal, or of another map of the core."""
 
     @abstractmethod
     def output_variance(self, rows: Array) -> Array:
@@ -138,11 +138,11 @@ class Posterior(ABC):
         return 1 / float(largest[0])
 
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #10d812cc
-def signal_variance(model: Model, vectors: Array) -> Array:
-    """The sum of |A d|² over the rows d of `vectors`, on the model's grid."""
+def signal_variance(model: Model, vectors: Array, patterns: LinearMap | None = None) -> Array:
+    """The sum of |A d|² over the rows d of `vectors`; A is `patterns`, or else the model's map."""
     cores = vectors.reshape(len(vectors), *model.core_shape)
-    expand = linear_map(model).expand
-    return sum_of_squares(lambda block: expand(cores[block]), len(cores), model.shape)
+    A = patterns or linear_map(model)
+    return sum_of_squares(lambda block: A.expand(cores[block]), len(cores), A.shape)
 
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #00a8b5e5
 def _trace(parts: Sequence[Spectrum], spread: Array | None, roots: Sequence[Array] | None) -> float:
@@ -267,11 +267,11 @@ class KroneckerPosterior(Posterior):
             return super().min_eigenvalue
         return math.prod(float(np.linalg.norm(p.right / p.values, 2)) ** -2 for p in self._parts)
 
-    def variance(self) -> Array:
+    def variance(self, patterns: LinearMap | None = None) -> Array:
         if len(self._parts) > 1:
-            columns, _ = linear_map(self.model).absorb(self._right)
+            columns, _ = (patterns or linear_map(self.model)).absorb(self._right)
             return mode_products(self._spread**2, [np.abs(U) ** 2 for U in columns.factors])
-        return signal_variance(self.model, (self._right[0] * self._spread).T)
+        return signal_variance(self.model, (self._right[0] * self._spread).T, patterns)
 
 # %% ../../nbs/3_book/1_problem/06_least_squares.ipynb #d068e56a
 def grid_posterior(model: Model, indices: Selection) -> KroneckerPosterior | None:

@@ -24,6 +24,7 @@ from stsense.core.algebra import (
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from ..models.focus import Focus, focus_outputs, focus_roots, focus_weights, weights_by_domain
+from ..models.linear_maps import DenseMap, LinearMap
 from stsense.models.model import (
     Model,
     covariance_of,
@@ -88,9 +89,9 @@ class CorrectedPosterior(Posterior):
         product: Array = self._base.covariance(vectors) - self._sign * change
         return product
 
-    def variance(self) -> Array:
-        change = signal_variance(self.model, self._change)
-        variance: Array = np.maximum(self._base.variance() - self._sign * change, 0.0)
+    def variance(self, patterns: LinearMap | None = None) -> Array:
+        change = signal_variance(self.model, self._change, patterns)
+        variance: Array = np.maximum(self._base.variance(patterns) - self._sign * change, 0.0)
         return variance
 
     def output_variance(self, rows: Array) -> Array:
@@ -139,6 +140,21 @@ class Samples:
         mask = self.model.mask
         return np.zeros(self.shape, bool) if mask is None else mask[self.entries]
 
+    @cached_property
+    def weights(self) -> Array:
+        """What each reading, less its mean, is multiplied by before a solver sees it; flat."""
+        exact = covariance_of(self.model).exact
+        weights = 1.0 if exact else noise_weights(self.model, self.entries)
+        return np.broadcast_to(weights, self.shape).ravel()
+
+    @cached_property
+    def patterns(self) -> LinearMap:
+        """The rows of A at the samples, by domain if they can be."""
+        whole = linear_map(self.model)
+        ones = [np.broadcast_to(1.0, size) for size in whole.shape]
+        on_grid = None if self.points else whole.on_grid(self.indices, ones)
+        return on_grid or DenseMap(whole.rows(self.entries))
+
     def marked(self, where: Array) -> Selection:
         """The entries of the samples that `where` marks, as flat arrays."""
         positions = np.nonzero(where)
@@ -182,6 +198,14 @@ class Solver(ABC):
     @abstractmethod
     def output_variance(self, outputs: Array) -> Array:
         """The variance of the error of each linear output."""
+
+    @abstractmethod
+    def misses(self, readings: Array) -> Array:
+        """Λ, the inverse covariance of the readings, times each row; ignore it at lost ones."""
+
+    @abstractmethod
+    def precisions(self) -> Array:
+        """The diagonal of Λ."""
 
     @abstractmethod
     def _quick_error(self, focus: Focus | None) -> float | None:
@@ -324,6 +348,19 @@ class LeastSquaresSolver(Solver):
     def output_variance(self, outputs: Array) -> Array:
         return self._posterior.output_variance(linear_map(self.samples.model).project(outputs))
 
+    def misses(self, readings: Array) -> Array:
+        patterns = self.samples.patterns
+        fitted = patterns.expand(self.cores(readings).reshape(-1, *patterns.core_shape))
+        return np.asarray(readings - fitted.reshape(readings.shape) * self.samples.weights)
+
+    def precisions(self) -> Array:
+        patterns = self.samples.patterns
+        if patterns.factors:
+            variances = self._posterior.variance(patterns).ravel()
+        else:
+            variances = self._posterior.output_variance(patterns.matrix())
+        return np.asarray(1 - variances * self.samples.weights**2)
+
     def _quick_error(self, focus: Focus | None) -> float | None:
         model = self.samples.model
         if focus is None:
@@ -389,6 +426,17 @@ class KrigingSolver(Solver):
 
     def output_variance(self, outputs: Array) -> Array:
         return self._kriging.output_variance(outputs)
+
+    def _at_every_sample(self, values: Array) -> Array:
+        whole = np.zeros((*values.shape[:-1], self.samples.masked.size), values.dtype)
+        whole[..., self.take] = values
+        return whole
+
+    def misses(self, readings: Array) -> Array:
+        return self._at_every_sample(self._kriging.misses(readings[:, self.take]))
+
+    def precisions(self) -> Array:
+        return self._at_every_sample(self._kriging.precisions)
 
     def _quick_error(self, focus: Focus | None) -> float | None:
         model = self.samples.model

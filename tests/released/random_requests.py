@@ -8,6 +8,7 @@ moves hangs on a tie or on rounding, and is left out of the record.
 """
 
 import json
+import re
 import warnings
 import zlib
 from functools import partial
@@ -791,8 +792,14 @@ def bad_calls(chance):
 NAMES = [f"{name}-{number:02}" for name, (_, count) in FAMILIES.items() for number in range(count)]
 
 
+# The release took all readings on trust, and these requests do not draw them from the model.
+DOUBTS = re.compile(r"check\(y\)|snapshots has (no reading|one value)")
+
+
 def is_ours(warning):
     """False for the notices of other libraries, which come and go with their versions."""
+    if DOUBTS.search(str(warning.message)):
+        return False
     if issubclass(warning.category, (UserWarning, RuntimeWarning)):
         return True
     return issubclass(warning.category, DeprecationWarning) and "stsense" in str(warning.message)

@@ -193,7 +193,7 @@ def _shared_rows(model: Model, focus: Focus | None, root: LowRank) -> RowsAt:
 def _output_measure(model: Model, focus: Focus, weights: Array, root: LowRank) -> Measure:
     covariance = covariance_of(model)
     outputs = focus_outputs(model, focus)
-    spread = covariance.nugget.times(outputs.conj()) + covariance.shared.times(outputs.conj())
+    spread = covariance.own.times(outputs.conj()) + covariance.shared.times(outputs.conj())
     if model.mask is not None:
         spread = np.where(model.mask, 0.0, spread)
     narrow = LowRank(DenseMap(np.ascontiguousarray(np.moveaxis(spread, 0, -1))))
@@ -211,7 +211,7 @@ def _output_measure(model: Model, focus: Focus, weights: Array, root: LowRank) -
 
 def _weighted_measure(model: Model, focus: Focus | None, weights: Array, root: LowRank) -> Measure:
     covariance = covariance_of(model)
-    nugget = covariance.nugget
+    nugget = covariance.own  # the noise of a sensor is no part of the error
     by_entry = focus_weights(model, focus)
     weighted = nugget.times(by_entry)
     trace = float(np.vdot(by_entry, nugget.diagonal() + covariance.shared.diagonal()))
