@@ -59,7 +59,7 @@ experiments: $(VENV)/.has-dev ## Run the experiments at full size, and save thei
 		$(BIN)/nbdev-test nbs/4_case_studies $(FULL_SIZE)
 
 outputs: $(VENV)/.has-dev ## Run a notebook or a folder in full, and save the outputs (NB=path)
-	$(BIN)/nbdev-test $(or $(NB),$(error Name a notebook: make outputs NB=nbs/index.ipynb)) $(FULL_SIZE) --save
+	TQDM_DISABLE=1 $(BIN)/nbdev-test $(or $(NB),$(error Name a notebook: make outputs NB=nbs/index.ipynb)) $(FULL_SIZE) --save
 	$(BIN)/nbdev-clean
 
 api: $(VENV)/.has-dev ## Record new public names in tests/public_api.json

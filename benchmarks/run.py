@@ -29,6 +29,8 @@ SECTIONS = (
     "bounds",
     "learning",
     "faults",
+    "tracking",
+    "shred",
     "classification",
     "oversampling",
     "tall",

@@ -120,7 +120,7 @@ def test_wrong_model(arguments, cause):
 def test_progress_bar_is_quiet_when_short_or_off(capsys, monkeypatch):
     st.design(MODEL, 6)
     drawn = threading.Event()
-    monkeypatch.setattr(choosing, "QUIET_SECONDS", 0)
+    monkeypatch.setattr("stsense.core.progress.QUIET_SECONDS", 0)
     st.design(MODEL, 6, progress=False)
     assert capsys.readouterr().err == ""
 

@@ -5,18 +5,14 @@
 # %% ../../nbs/6_internals/api/02_choosing.ipynb #da5a5e11
 from __future__ import annotations
 
-import contextlib
 import math
-import threading
-import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import astuple, dataclass, fields
-from typing import TypeVar, Unpack
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from .choice import MODEL_ENTRY, SENSOR_ENTRIES
 from .design import Design, choice_of
@@ -37,63 +33,11 @@ from .scores import Score, read_held_out, score
 from ..core.arguments import as_flag, as_real, as_scalar, offers_array
 from ..core.arrays import frozen
 from ..core.docstrings import with_sections
+from ..core.progress import Progress
 from ..core.types import Array, Criterion, Domain, Method
 
 # %% auto #0
-__all__ = ['QUIET_SECONDS', 'Progress', 'design', 'ErrorCurve', 'error_curve']
-
-# %% ../../nbs/6_internals/api/02_choosing.ipynb #70c5e7a5
-QUIET_SECONDS = 2.0  # a search that ends sooner shows nothing
-_REDRAW_SECONDS = 0.25  # often enough for the clock to tick evenly
-_Step = TypeVar("_Step")
-
-
-class Progress:
-    """Counts the steps of some work, and draws a bar if the work is slow."""
-
-    def __init__(
-        self, shown: bool, unit: str, total: int | None = None, quick_steps: bool = False
-    ) -> None:
-        self._style = {"desc": "choosing sensors", "unit": unit, "total": total, "leave": False}
-        self._steps = 0
-        self._began = time.monotonic()
-        self._finished = threading.Event()
-        self._drawer = threading.Thread(target=self._draw, daemon=True)
-        self._waiting = shown  # for the thread to be started
-        if shown and not quick_steps:
-            self._start()
-
-    def tick(self) -> None:
-        """Count a step."""
-        self._steps += 1
-        if self._waiting and time.monotonic() > self._began + _REDRAW_SECONDS:
-            self._start()
-
-    def counted(self, steps: Iterable[_Step]) -> Iterator[_Step]:
-        """The same steps, each counted as it goes by."""
-        for step in steps:
-            yield step
-            self.tick()
-
-    def close(self) -> None:
-        """Take the bar away."""
-        self._finished.set()
-        if self._drawer.is_alive():
-            self._drawer.join()
-
-    def _start(self) -> None:
-        self._waiting = False
-        with contextlib.suppress(RuntimeError):  # Python in a browser has no threads
-            self._drawer.start()
-
-    def _draw(self) -> None:
-        if self._finished.wait(self._began + QUIET_SECONDS - time.monotonic()):
-            return
-        with tqdm(**self._style) as bar:
-            bar.start_t = time.time() - (time.monotonic() - self._began)
-            while not self._finished.wait(_REDRAW_SECONDS):
-                bar.n = self._steps
-                bar.refresh()
+__all__ = ['design', 'ErrorCurve', 'error_curve']
 
 # %% ../../nbs/6_internals/api/02_choosing.ipynb #45c4becb
 _SMALL = 10**7  # entries × coefficients²; up to this, no step of a search takes a noticeable time

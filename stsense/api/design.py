@@ -27,7 +27,7 @@ from stsense.api.choice import (
     warn_if_rank_deficient,
     without_each,
 )
-from .file_format import read_choice, write_choice
+from .file_format import write_choice
 from .focus import FocusLike, read_focus
 from .models import LabelledModel, with_levels
 from .report import Report
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # %% auto #0
-__all__ = ['Design', 'design_of', 'as_design', 'choice_of', 'estimator_of', 'load']
+__all__ = ['Design', 'design_of', 'as_design', 'choice_of', 'estimator_of']
 
 # %% ../../nbs/6_internals/api/03_design.ipynb #496463aa
 _documented = with_sections(
@@ -291,7 +291,8 @@ class Design(Immutable):
         >>> 0.8 < result.rmse / result.predicted_rmse < 1.25
         True
         """
-        return score(self._choice, read_held_out(self.model, X), as_flag(robust, "robust"))
+        robust = as_flag(robust, "robust")
+        return score(self._choice, read_held_out(self.model, X, robust), robust)
 
     @_documented
     def sample(self, X: ArrayLike, *, as_frame: bool = False) -> Any:
@@ -533,34 +534,3 @@ def choice_of(design: Design) -> Choice:
 def estimator_of(design: Design) -> Estimator:
     """The estimator of a design, which takes and gives plain arrays."""
     return design._choice.estimator
-
-# %% ../../nbs/6_internals/api/03_design.ipynb #91cf5e80
-def load(path: str | os.PathLike[str]) -> Design:
-    """Read a design that `Design.save` wrote; its model is `design.model`.
-
-    No code in the file is run, and sizes are checked before memory is taken.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The file, from this release of stsense or an earlier one.
-
-    Returns
-    -------
-    Design
-        It reconstructs, scores and bounds as the saved one did.
-
-    Raises
-    ------
-    ValueError
-        If the file is cut off or corrupted, is not from stsense, or has a newer format.
-
-    Examples
-    --------
-    >>> import stsense as st
-    >>> model = st.Basis(st.bases.polynomial(21, 3))
-    >>> st.design(model, points=3).save("levels.stsense")
-    >>> st.load("levels.stsense").indices
-    (array([ 0, 10, 20]),)
-    """
-    return design_of(read_choice(path))

@@ -17,7 +17,7 @@ from typing import get_args
 
 import numpy as np
 
-from .archive import Record, read_archive, reading, write_archive
+from .archive import Record, write_archive
 from stsense.api.choice import (
     Choice,
     read_replicates,
@@ -41,7 +41,7 @@ from ..models.transforms import Transform, TransformName
 from ..search.budgets import Budget
 
 # %% auto #0
-__all__ = ['read_text', 'model_record', 'read_shaped', 'read_model', 'write_choice', 'read_choice']
+__all__ = ['read_text', 'model_record', 'read_shaped', 'read_model', 'choice_record', 'write_choice', 'read_choice']
 
 # %% ../../nbs/6_internals/api/10_file_format.ipynb #110425f0
 _CALENDARS = {
@@ -283,8 +283,8 @@ def read_model(record: Record) -> LabelledModel:
     return with_labels(model, _read_labels(record["labels"], model.shape))
 
 # %% ../../nbs/6_internals/api/10_file_format.ipynb #cac2ec50
-def write_choice(path: object, choice: Choice) -> None:
-    """Save a choice of sensors with its model."""
+def choice_record(choice: Choice) -> Record:
+    """A choice of sensors and its model, as JSON values and arrays."""
     names = ("indices", "points", "variables", "method", "criterion", *_SINCE_VERSION_2, "budget")
     record = {name: getattr(choice, name) for name in names}
     if choice.focus is not None:
@@ -293,7 +293,12 @@ def write_choice(path: object, choice: Choice) -> None:
     if choice.budget is not None:
         limit = float(choice.budget.limit)
         record["budget"] = asdict(choice.budget) | {"limit": None if math.isinf(limit) else limit}
-    write_archive(path, {"model": model_record(choice.model), "design": record})
+    return {"model": model_record(choice.model), "design": record}
+
+
+def write_choice(path: object, choice: Choice) -> None:
+    """Save a choice of sensors with its model."""
+    write_archive(path, choice_record(choice))
 
 
 # What a file of version 1, which lacks these fields, means by their absence.
@@ -350,11 +355,9 @@ def _read_choice(record: Record, model: LabelledModel) -> Choice:
     )
 
 
-def read_choice(path: object) -> Choice:
-    """The choice that `write_choice` saved, in this release or an earlier one."""
-    content = read_archive(path)
-    with reading(path):
-        absent = _SINCE_VERSION_2 if content["version"] == 1 else {}
-        choice = _read_choice(absent | content["design"], read_model(content["model"]))
-        warn_if_rank_deficient(choice)
+def read_choice(content: Record) -> Choice:
+    """The choice in a file of this release or an earlier one."""
+    absent = _SINCE_VERSION_2 if content["version"] == 1 else {}
+    choice = _read_choice(absent | content["design"], read_model(content["model"]))
+    warn_if_rank_deficient(choice)
     return choice

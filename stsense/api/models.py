@@ -14,6 +14,7 @@ from ..core.arguments import as_choice, as_count, as_flag
 from ..core.arrays import copy_as, copy_with
 from ..core.docstrings import with_sections
 from ..core.geometry import Positions
+from ..core.progress import watching
 from ..core.types import Array, ByDomain
 from ..labelled.aligning import TABLE_COLUMN
 from ..labelled.labels import Coords, Dims, Labels, relabel
@@ -216,6 +217,8 @@ _with_fit_sections = with_sections(
         Learn on the square root or the logarithm of a skewed quantity that is never negative. All
         results are in the user's units, and none is negative. The square root usually gives the
         better estimates, and the logarithm the safer intervals at peaks.
+    progress : bool, default True
+        Show a progress bar once the fit has run for two seconds.
 
     Returns
     -------
@@ -304,6 +307,7 @@ class Tucker(LabelledModel, TuckerModel):
         robust: bool = False,
         noise_var: ArrayLike | Sequence[ArrayLike] | None = None,
         transform: TransformName | None = None,
+        progress: bool = True,
     ) -> Self:
         """Learn a Tucker model from snapshots, by higher-order SVD.
 
@@ -324,9 +328,19 @@ class Tucker(LabelledModel, TuckerModel):
         >>> st.Tucker.fit(maps, rank=2).core_shape
         (2, 2)
         """
-        return cls._learn(
-            fit_tucker, snapshots, rank, prior, dim, seed, positions, robust, noise_var, transform
-        )
+        with watching("learning the model", as_flag(progress, "progress")):
+            return cls._learn(
+                fit_tucker,
+                snapshots,
+                rank,
+                prior,
+                dim,
+                seed,
+                positions,
+                robust,
+                noise_var,
+                transform,
+            )
 
 # %% ../../nbs/6_internals/api/01_models.ipynb #f60c4392
 @_with_model_sections
@@ -389,6 +403,7 @@ class CP(LabelledModel, CPModel):
         robust: bool = False,
         noise_var: ArrayLike | Sequence[ArrayLike] | None = None,
         transform: TransformName | None = None,
+        progress: bool = True,
     ) -> Self:
         """Learn a CP model by alternating least squares, with all of them in memory.
 
@@ -408,9 +423,10 @@ class CP(LabelledModel, CPModel):
         >>> st.CP.fit(maps, rank=1, prior=False).core_shape
         (1,)
         """
-        return cls._learn(
-            fit_cp, snapshots, rank, prior, dim, seed, positions, robust, noise_var, transform
-        )
+        with watching("learning the model", as_flag(progress, "progress")):
+            return cls._learn(
+                fit_cp, snapshots, rank, prior, dim, seed, positions, robust, noise_var, transform
+            )
 
 # %% ../../nbs/6_internals/api/01_models.ipynb #ad85c0df
 @_with_model_sections
@@ -474,6 +490,7 @@ class Basis(LabelledModel, BasisModel):
         robust: bool = False,
         noise_var: ArrayLike | Sequence[ArrayLike] | None = None,
         transform: TransformName | None = None,
+        progress: bool = True,
     ) -> Self:
         """Learn orthonormal patterns from snapshots, such as the history of a network of stations.
 
@@ -493,9 +510,19 @@ class Basis(LabelledModel, BasisModel):
         >>> model.shape, model.labels.coords["domain_0"].tolist()
         ((3,), ['VAL', 'BEL', 'DUB'])
         """
-        return cls._learn(
-            fit_basis, snapshots, rank, prior, dim, seed, positions, robust, noise_var, transform
-        )
+        with watching("learning the model", as_flag(progress, "progress")):
+            return cls._learn(
+                fit_basis,
+                snapshots,
+                rank,
+                prior,
+                dim,
+                seed,
+                positions,
+                robust,
+                noise_var,
+                transform,
+            )
 
 # %% ../../nbs/6_internals/api/01_models.ipynb #043b6773
 def with_levels(model: LabelledModel, variables: object) -> LabelledModel:

@@ -20,7 +20,7 @@ from ..core.algebra import blocks, last_axes
 from ..core.errors import IdentifiabilityError, warn_user
 from ..core.types import Array
 from ..labelled.coordinates import turns
-from ..labelled.intake import read_signals
+from ..labelled.intake import find_signals
 from ..labelled.labels import entry_text
 from ..models.focus import focus_weights
 from ..models.model import Model, covariance_of, transform_of
@@ -175,9 +175,9 @@ def _apply(matrix: Array, signals: Array) -> Array:
     return np.where(unknown, np.nan, np.nan_to_num(rows) @ matrix)
 
 # %% ../../nbs/6_internals/api/14_scores.ipynb #2db296f6
-def read_held_out(model: LabelledModel, X: object) -> Array:
+def read_held_out(model: LabelledModel, X: object, robust: bool = False) -> Array:
     """Signals of any kind as a plain stack, in the order and the units of the model."""
-    signals = read_signals(model.labels, X, "X").reshape(-1, *model.shape)
+    signals = find_signals(model.labels, X, "X", robust)[1].reshape(-1, *model.shape)
     return signals if np.all(model.labels.scale == 1) else signals / model.labels.scale
 
 
@@ -218,8 +218,10 @@ def score_of(choice: Choice, totals: Array) -> Score[float]:
     return Score(rmse, predicted, coverage, in_spreads(choice.model, choice.focus))
 
 
-def score(choice: Choice, signals: Array, robust: bool = False) -> Score[float]:
-    """The score of a design on a stack of signals, in which NaN is a gap."""
+def score(
+    choice: Choice, signals: Array, robust: bool = False, quiet: bool = False
+) -> Score[float]:
+    """The score on a stack of signals, in which NaN is a gap; if `quiet`, no sensor is doubted."""
     estimator = choice.estimator
     estimator.require_solvable()
     entries = np.ravel_multi_index(estimator.samples.entries, choice.model.shape)
@@ -237,6 +239,6 @@ def score(choice: Choice, signals: Array, robust: bool = False) -> Score[float]:
             totals += sum(_tallies(choice, signals, values, members))
         except IdentifiabilityError as error:
             raise IdentifiabilityError(f"signal {members[0]} of X has gaps: {error}") from error
-    if not robust:  # the coverage already tells whether the model as a whole still holds
+    if not (robust or quiet):  # the coverage already tells whether the model as a whole holds
         warn_of_doubts(choice, readings._replace(values=values), SENSOR_DOUBTS)
     return score_of(choice, totals)

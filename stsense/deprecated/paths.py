@@ -25,7 +25,7 @@ _FIRST_RELEASE: dict[str, tuple[str, ...]] = {
     "interface.datasets": ("datasets",),
     "interface.design": ("api.design",),
     "interface.drawing": ("plot.drawing", "api.design"),
-    "interface.files": ("api.design",),
+    "interface.files": ("api.loading",),
     "interface.inputs": ("labelled.model_inputs",),
     "interface.labels": (
         "deprecated.labelled",
@@ -90,7 +90,6 @@ _FIRST_RELEASE: dict[str, tuple[str, ...]] = {
 # %% ../../nbs/6_internals/deprecated/01_paths.ipynb #7dd8767d
 _SECOND_RELEASE: dict[str, tuple[str, ...]] = {
     "api.facts": ("api.choice",),
-    "api.loading": ("api.design",),
     "api.model_format": ("api.file_format",),
     "api.options": ("api.plan", "api.focus"),
     "api.paper_method": ("api.plan",),
@@ -100,7 +99,7 @@ _SECOND_RELEASE: dict[str, tuple[str, ...]] = {
     "api.parse_sensors": ("deprecated.api", "api.choice"),
     "api.parse_spacing": ("api.request",),
     "api.parse_tables": ("labelled.positions",),
-    "api.progress": ("api.choosing",),
+    "api.progress": ("core.progress",),
     "api.run_search": ("api.plan",),
     "api.scores": ("api.signals", "api.models"),
     "bases.analytic": ("bases.ready_bases",),

@@ -40,12 +40,12 @@ from stsense.labelled.opening import (
     reopen,
     units_of,
 )
-from .screening import screen
+from .screening import USED_AS_IT_IS, screen
 from .tables import is_numbering
 
 # %% auto #0
-__all__ = ['align_signals', 'group_by_place', 'align_readings', 'warn_of_units', 'read_signals', 'find_samples', 'find_readings',
-           'read_lost']
+__all__ = ['align_signals', 'group_by_place', 'align_readings', 'warn_of_units', 'find_signals', 'read_signals', 'find_samples',
+           'find_readings', 'read_lost']
 
 # %% ../../nbs/6_internals/labelled/09_intake.ipynb #7f97b39a
 def _align_all(
@@ -247,10 +247,13 @@ def warn_of_units(labels: Labels, y: object, name: str = "y") -> None:
             warn_user(f"{what} is in {theirs!r} but the model in {ours!r}; nothing is converted")
 
 # %% ../../nbs/6_internals/labelled/09_intake.ipynb #f668a1cd
-def read_signals(labels: Labels, X: object, name: str) -> Array:
-    """A signal or a stack, of any kind, as floats of shape (..., *shape) in the user's units.
+def find_signals(
+    labels: Labels, X: object, name: str, robust: bool = False
+) -> tuple[Alignment, Array]:
+    """A signal or a stack, of any kind, and its floats of shape (..., *shape) in the user's units.
 
-    Gaps, sure fill values and sensors that `X` lacks are NaN.
+    Gaps, sure fill values and sensors that `X` lacks are NaN. If the caller is `robust`, it
+    deals with doubtful values itself.
     """
     X = _with_variable(labels, X)
     data = open_for(labels, X, name)
@@ -262,8 +265,14 @@ def read_signals(labels: Labels, X: object, name: str) -> Array:
     values = as_numbers(computed(signals.numbers(name), name), name)
     values, messages = screen(values, name, labels, np.ix_(*sensors), signals.row_text)
     for message in messages:
-        warn_user(message)
-    return values
+        if not (robust and USED_AS_IT_IS in message):
+            warn_user(message)
+    return signals, values
+
+
+def read_signals(labels: Labels, X: object, name: str) -> Array:
+    """Those floats alone."""
+    return find_signals(labels, X, name)[1]
 
 
 def find_samples(labels: Labels, X: object, indices: Selection, points: bool) -> Alignment:

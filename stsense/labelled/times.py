@@ -6,18 +6,22 @@
 from __future__ import annotations
 
 import datetime
+import math
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from ..core.errors import import_extra
 from ..core.types import Array
+from .aligning import Alignment
+from .coordinates import as_labels, label_text
 from .opening import LabelledArray, level_names
 from .tables import is_numbering
 
 # %% auto #0
-__all__ = ['Times', 'read_times']
+__all__ = ['Times', 'read_times', 'Timeline', 'timeline_of', 'is_list_of_runs', 'joined']
 
 # %% ../../nbs/6_internals/labelled/16_times.ipynb #0f47e588
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -40,13 +44,21 @@ def _dates(index: object) -> Times:
     )
 
 
+def _ticks(data: LabelledArray, axis: int) -> object:
+    """The labels of an axis, as an index if it has one."""
+    ticks = data.ticks(axis)
+    return ticks if ticks is None or data.array is None else data.array.get_index(data.dims[axis])
+
+
 def read_times(data: LabelledArray, axis: int) -> Times | None:
     """The times along an axis, or None if its labels are not times or merely count the rows."""
-    ticks = data.ticks(axis)
+    ticks = _ticks(data, axis)
     if ticks is None or not data.shape[axis] or level_names(ticks) or is_numbering(ticks):
         return None
-    if data.array is not None:
-        ticks = data.array.get_index(data.dims[axis])
+    return _times(ticks)
+
+
+def _times(ticks: object) -> Times | None:
     if str(getattr(ticks, "dtype", "")).startswith("period"):
         ticks = import_extra("pandas", "labels").PeriodIndex(ticks).to_timestamp()
     if getattr(getattr(ticks, "dtype", None), "tz", None) is not None:
@@ -69,3 +81,100 @@ def read_times(data: LabelledArray, axis: int) -> Times | None:
         )
         return Times(*(_dates(part).instants for part in parts))
     return None
+
+# %% ../../nbs/6_internals/labelled/16_times.ipynb #1f9ee46a
+_FAR = 2**24  # steps between two runs
+_JITTER = 0.25  # of a step
+_FEW_UNEVEN = 0.1  # of the rows
+_LONG_GAP = 10  # steps; after a longer silence, a logger may well start off its old beat
+
+
+class Timeline(NamedTuple):
+    """The order that puts some rows in time, and then their steps and any local times."""
+
+    order: Array
+    steps: Array
+    clock: Array | None
+    step: float | None  # in seconds, for dates
+
+
+def _runs_and_ticks(like: Alignment) -> tuple[Array, Array, object]:
+    """For each row of a flattened stack: its run and its place in time; and the labels of those."""
+    data = like.data
+    if not like.stack:
+        return np.zeros(1, int), np.zeros(1, int), None
+    found = [read_times(data, axis) for axis in like.stack]
+    dated = [k for k, times in enumerate(found) if times and times.clock is not None]
+    named = [k for k, axis in enumerate(like.stack) if "time" in str(data.dims[axis]).lower()]
+    along = [len(like.stack) - 1, *named, *dated][-1]
+    sizes = [data.shape[axis] for axis in like.stack]
+    rows = np.arange(math.prod(sizes))
+    stride = math.prod(sizes[along + 1 :])
+    places = rows // stride % sizes[along]
+    runs = rows - stride * places
+    ticks = _ticks(data, like.stack[along])
+    if not level_names(ticks):
+        return runs, places, None if found[along] is None else ticks
+    index = import_extra("pandas", "labels").MultiIndex.from_tuples(ticks)
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    dated = [k for k, level in enumerate(levels) if level.dtype.kind == "M"]
+    inner = [index.nlevels - 1, *dated][-1]
+    return runs + len(rows) * index.droplevel(inner).factorize()[0][places], places, levels[inner]
+
+
+def timeline_of(like: Alignment, name: str, step: float | None) -> Timeline:
+    """The timeline of an input. Dates must keep to `step`, if that is given."""
+    runs, places, ticks = _runs_and_ticks(like)
+    times = _times(ticks) if ticks is not None and len(places) else None
+    instants = places.astype(float) if times is None else times.instants[places]
+    if np.isnan(instants).any():
+        raise ValueError(f"{name} has {np.isnan(instants).sum()} rows with no time; drop them")
+    order = np.lexsort([instants, runs])
+    is_new = np.diff(runs[order]) != 0
+    distances = np.diff(instants[order])
+
+    def after(found: Array) -> str:
+        return label_text(as_labels(ticks, name)[places[order[found.argmax()]]])
+
+    if (is_repeat := (distances == 0) & ~is_new).any():
+        raise ValueError(
+            f"{name} has {is_repeat.sum()} repeated times, such as {after(is_repeat)}. Merge the "
+            "duplicates; or if they are separate runs, give each its own outer level of the index"
+        )
+    clock = None if times is None or times.clock is None else times.clock[places[order]]
+    if clock is None or step is None:
+        step = (
+            float(np.quantile(distances[~is_new], 0.5, method="lower"))
+            if not is_new.all()
+            else None
+        )
+    counts = distances / (step or 1.0)
+    is_off = ((np.abs(counts - np.rint(counts)) > _JITTER) | (counts < 1 - _JITTER)) & ~is_new
+    if (is_uneven := is_off & (counts < _LONG_GAP)).sum() > _FEW_UNEVEN * len(order):
+        raise ValueError(
+            f"{name} is unevenly spaced in time: {is_uneven.sum()} of {len(order)} rows are off "
+            f"the step of {step:g}{'' if clock is None else ' seconds'}, such as the one after "
+            f"{after(is_uneven)}. Resample it to that step"
+        )
+    jumps = np.where(is_off | is_new, _FAR, np.minimum(np.rint(counts), _FAR)).astype(np.int64)
+    steps = np.cumsum(np.r_[0, jumps])[: len(order)]
+    return Timeline(order, steps, clock, None if clock is None else step)
+
+# %% ../../nbs/6_internals/labelled/16_times.ipynb #45da7f8f
+def is_list_of_runs(value: object, n_axes: int) -> TypeGuard[Sequence[object]]:
+    """Whether an input is a list of labelled or plain arrays, each with over `n_axes` axes."""
+    runs = value if isinstance(value, list | tuple) else []
+    sizes = [getattr(run, "sizes", getattr(run, "shape", ())) for run in runs]
+    return len(runs) > 0 and all(len(size) > n_axes for size in sizes)
+
+
+def joined(lines: Sequence[Timeline]) -> Timeline:
+    """The timeline of several runs, once each is in its order."""
+    known = [line.step for line in lines if line.step is not None]
+    if known and max(known) > (1 + _JITTER) * min(known):
+        raise ValueError(f"the runs have time steps of {min(known):g} and {max(known):g} seconds")
+    starts = np.cumsum([0, *(line.steps.max(initial=0) + _FAR for line in lines)])
+    steps = np.concatenate([start + line.steps for start, line in zip(starts, lines)])
+    clocks = [line.clock for line in lines if line.clock is not None]
+    clock = np.concatenate(clocks) if len(clocks) == len(lines) else None
+    return Timeline(np.arange(len(steps)), steps, clock, known[0] if known else None)

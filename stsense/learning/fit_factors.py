@@ -16,6 +16,7 @@ from scipy.special import expit
 from ..core.algebra import column_scales, diagonal_products, gram, khatri_rao, outer
 from ..core.arguments import as_count, as_counts, as_flag
 from ..core.memory import require_memory
+from ..core.progress import count_step
 from ..core.types import Array
 from .blending import blend_domain, places_by_domain
 from .fit_basis import Factored, as_one_factor, fit_basis
@@ -329,6 +330,7 @@ def _best_parafac(tensor: Array, rank: int, starts: int, seed: int) -> list[Arra
     best = []
     least = math.inf
     for start in range(starts):
+        count_step()
         draws = [rng.standard_normal((2, size, rank)) for size in tensor.shape]
         guess = [a + 1j * b if np.iscomplexobj(tensor) else a for a, b in draws]
         if start == 0:

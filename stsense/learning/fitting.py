@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..core.algebra import outer
+from ..core.algebra import SYNTHESIS_ENTRIES, blocks, outer
 from ..core.arrays import frozen
 from ..core.types import Array
 from .snapshots import Snapshots, survey
@@ -30,7 +30,7 @@ from ..models.priors import Variances
 from ..models.transforms import OFFSET_SHARE, Transform
 
 # %% auto #0
-__all__ = ['vetted', 'transformed', 'with_sensor_noise']
+__all__ = ['vetted', 'vetted_table', 'transformed', 'with_sensor_noise']
 
 # %% ../../nbs/6_internals/learning/02_fitting.ipynb #ca5e5474
 _FEW_NEGATIVES = 0.05  # of the cells; with more, the quantity does go below zero
@@ -47,6 +47,14 @@ def vetted(snapshots: Snapshots, seed: int, never_negative: bool) -> Snapshots:
         return np.where(stack.real < 0, np.nan, stack) if drops_negatives else stack
 
     return replace(snapshots, n=seen.n, read=lambda: map(cleaned, seen.read()))
+
+
+def vetted_table(signals: Array) -> Array:
+    """The same for signals in memory, each of which keeps its row."""
+    seen = survey(Snapshots.of(signals), seed=0)
+    vetter = Vetter(seen.kept, seen.habits)
+    parts = blocks(len(signals), signals[0].size, SYNTHESIS_ENTRIES)
+    return np.concatenate([vetter.cleaned(signals[part]) for part in parts])
 
 # %% ../../nbs/6_internals/learning/02_fitting.ipynb #9b03d006
 _LEAST_LEVEL = 1e-6  # of the mean level: the slope at an entry that was always zero

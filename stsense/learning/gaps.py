@@ -15,6 +15,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ..core.algebra import mode_products
 from ..core.errors import warn_user
+from ..core.progress import count_step
 from ..core.types import Array
 from .snapshots import Survey, entries_in_order
 from .subspaces import NEGLIGIBLE, Moments, Subspace, hosvd, mean_of
@@ -87,6 +88,7 @@ def _refit(
     filled: Array, gaps: Array, rank: tuple[int, ...], centre: bool, error: float
 ) -> tuple[Filler, float, tuple[int, ...]]:
     """A filler of the given rank, the variance it leaves unexplained, and the next rank to try."""
+    count_step()
     extra = max(1, sum(rank) // 4)
     wider = hosvd(Moments.of(filled, centre), [k + extra for k in rank])
     space = wider.truncated(rank)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.algebra import last_axes, squared_norms
 from ..core.errors import warn_user
+from ..core.progress import count_step
 from ..core.types import Array, Selection
 from stsense.learning.gaps import (
     Shortfall,
@@ -293,6 +294,7 @@ def rehearsal_score(
     trials: Sequence[Trial], setting: Array, designs: Sequence[Array] = ()
 ) -> float:
     """The score of a setting, at given points in each trial or at those that it chooses."""
+    count_step()
     designs = designs or [trial.design(setting) for trial in trials]
     errors = [trial.errors(setting, at) for trial, at in zip(trials, designs)]
     real, predicted = np.log(np.sum(errors, axis=0) + np.finfo(float).tiny)

@@ -17,6 +17,7 @@ from ..core.arguments import as_count, as_flag
 from ..core.arrays import as_numbers
 from ..core.errors import warn_user
 from ..core.memory import require_memory
+from ..core.progress import count_step
 from ..core.types import Array
 from .vetting import Vetter, watched
 from ..models.habits import HabitCounter, Habits
@@ -115,6 +116,7 @@ class Snapshots:
         for snapshot in each:
             waiting.append(snapshot)
             if len(waiting) == size:
+                count_step()
                 yield np.stack(waiting)
                 waiting = []
         if waiting:
