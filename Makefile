@@ -98,7 +98,7 @@ clean: ## Remove built files and caches, but keep .venv
 	rm -rf _docs _proc build dist .mypy_cache .ruff_cache .pytest_cache .hypothesis
 
 # Set-up. A file .venv/.has-NAME marks each part that is installed.
-EXTRAS_dev := [labels,dask,data,sklearn,bench,dev]
+EXTRAS_dev := [labels,dask,data,sklearn,geo,bench,dev]
 EXTRAS_docs := [docs]
 EXTRAS_lab := [lab]
 EXTRAS_browser := [browser]

@@ -31,6 +31,7 @@ SECTIONS = (
     "faults",
     "tracking",
     "shred",
+    "maps",
     "classification",
     "oversampling",
     "tall",

@@ -33,6 +33,7 @@ ORDER = [
     "__main__",
 ]
 HEAVY = {"tensorly", "networkx", "matplotlib", "xarray", "pandas", "dask", "sklearn"}
+HEAVY |= {"geopandas", "cartopy"}
 
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text(encoding="utf-8")

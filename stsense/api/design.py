@@ -29,13 +29,15 @@ from stsense.api.choice import (
 )
 from .file_format import write_choice
 from .focus import FocusLike, read_focus
+from .maps import map_signals, map_std
 from .models import LabelledModel, with_levels
 from .report import Report
 from .scores import Score, read_held_out, score
-from .signals import check, interval, recover, std
+from .signals import check, interval, read_level, recover, std
 from ..core.arguments import as_flag
 from ..core.arrays import Immutable
 from ..core.docstrings import with_sections
+from ..core.geometry import Positions
 from ..core.types import Array, ByDomain, Domain, Selection, Sensors
 from ..labelled.intake import find_samples
 from ..labelled.outputs import as_samples
@@ -69,6 +71,11 @@ _documented = with_sections(
         y : array_like
             Readings shaped as `sample` gives them; a table is matched by name. A reading that is
             NaN, masked or absent from the table is left out.
+    """,
+    at="""
+        at : array_like, table, GeoDataFrame or xarray grid, optional
+            Give the result at these places, and not at the model's own: a map, in the shape of
+            `at`, and xarray if that is. The model must be one that `extend` would take.
     """,
     robust="""
         robust : bool
@@ -348,7 +355,14 @@ class Design(Immutable):
         return recover(self._choice, y, whole=False, as_frame=as_frame, robust=robust)
 
     @_documented
-    def reconstruct(self, y: ArrayLike, *, as_frame: bool = False, robust: bool = False) -> Any:
+    def reconstruct(
+        self,
+        y: ArrayLike,
+        *,
+        as_frame: bool = False,
+        robust: bool = False,
+        at: Positions | None = None,
+    ) -> Any:
         """The whole signal from its samples: least squares, or with a prior the posterior mean.
 
         With a learnt model, a measured entry gets its reading back, unless `fit` was given the
@@ -360,6 +374,7 @@ class Design(Immutable):
         as_frame : bool
             Return a DataFrame, with the sensors' names as columns and the index of `y`.
         {robust}
+        {at}
 
         Returns
         -------
@@ -372,11 +387,19 @@ class Design(Immutable):
         >>> st.Design(line, [[0, 4]]).reconstruct([10, 14])
         array([10., 11., 12., 13., 14.])
         """
+        if at is not None:
+            return map_signals(self._choice, y, at, None, robust, as_frame)[0]
         return recover(self._choice, y, whole=True, as_frame=as_frame, robust=robust)
 
     @_documented
     def interval(
-        self, y: ArrayLike, level: float = 0.95, *, as_frame: bool = False, robust: bool = False
+        self,
+        y: ArrayLike,
+        level: float = 0.95,
+        *,
+        as_frame: bool = False,
+        robust: bool = False,
+        at: Positions | None = None,
     ) -> tuple[Any, Any]:
         """An interval for every entry of each signal, given the readings that this one has.
 
@@ -388,6 +411,7 @@ class Design(Immutable):
         as_frame : bool
             Return DataFrames, as `reconstruct` does.
         {robust}
+        {at}
 
         Returns
         -------
@@ -402,7 +426,10 @@ class Design(Immutable):
         >>> low.round(1)
         array([ 8. ,  9.5, 10.6, 11.5, 12. ])
         """
-        return interval(self._choice, y, level, robust, as_frame)
+        if at is None:
+            return interval(self._choice, y, level, robust, as_frame)
+        low, high = map_signals(self._choice, y, at, read_level(level), robust, as_frame)
+        return low, high
 
     @_documented
     def check(self, y: ArrayLike) -> Report:
@@ -437,7 +464,13 @@ class Design(Immutable):
         return check(self._choice, y)
 
     @_documented
-    def std(self, missing: ArrayLike | None = None, *, as_frame: bool = False) -> Any:
+    def std(
+        self,
+        missing: ArrayLike | None = None,
+        *,
+        as_frame: bool = False,
+        at: Positions | None = None,
+    ) -> Any:
         """The standard deviation of the error of `reconstruct` at every entry.
 
         It includes what the model's patterns leave out. An interval of ±1.96 times it is meant to
@@ -450,6 +483,7 @@ class Design(Immutable):
             True for the readings that are lost, in the shape of one set of samples.
         as_frame : bool
             Return a DataFrame, with a row for each entry and the one column `std`.
+        {at}
 
         Returns
         -------
@@ -462,7 +496,10 @@ class Design(Immutable):
         >>> st.Design(line, [[0, 4]]).std().round(2)
         array([1.  , 0.79, 0.71, 0.79, 1.  ])
         """
-        return std(self._choice, missing, as_frame=as_flag(as_frame, "as_frame"))
+        as_frame = as_flag(as_frame, "as_frame")
+        if at is not None:
+            return map_std(self._choice, missing, at, as_frame)
+        return std(self._choice, missing, as_frame=as_frame)
 
     def to_frame(self) -> DataFrame:
         """The sensors as a table, which `required` and `Design` can read again.

@@ -32,7 +32,7 @@ from ..core.arrays import as_array, copy_with, frozen
 from ..core.errors import import_extra
 from ..core.types import Array, Selection
 from ..labelled.coordinates import Coordinate, Variable
-from ..labelled.labels import Labels
+from ..labelled.labels import Labels, Sites
 from ..models.covariance import Residual
 from ..models.habits import Habits
 from ..models.model import habits_of, residual_of, transform_of, with_history, with_residual
@@ -41,7 +41,7 @@ from ..models.transforms import Transform, TransformName
 from ..search.budgets import Budget
 
 # %% auto #0
-__all__ = ['read_text', 'model_record', 'read_shaped', 'read_model', 'choice_record', 'write_choice', 'read_choice']
+__all__ = ['read_text', 'read_shaped', 'model_record', 'read_model', 'choice_record', 'write_choice', 'read_choice']
 
 # %% ../../nbs/6_internals/api/10_file_format.ipynb #110425f0
 _CALENDARS = {
@@ -169,6 +169,7 @@ def _labels_record(labels: Labels) -> Record:
         "source": labels.source,
         "levels": labels.levels,
         "variables": [variable._asdict() for variable in labels.variables],
+        "sites": labels.sites and labels.sites._asdict(),
     }
 
 
@@ -179,6 +180,14 @@ def read_text(value: object) -> str | None:
     return value
 
 # %% ../../nbs/6_internals/api/10_file_format.ipynb #f0c56991
+def read_shaped(value: object, name: str, shape: tuple[int, ...]) -> Array:
+    """A field of a record that must be a finite array of some shape."""
+    array = as_array(value, name)
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, not {shape}")
+    return frozen(array)
+
+
 def _read_levels(record: list[list[object]], labels: Labels) -> tuple[tuple[str | None, ...], ...]:
     if len(record) != len(labels.dims):
         raise ValueError(f"levels are given for {len(record)} of {len(labels.dims)} domains")
@@ -202,6 +211,16 @@ def _read_variables(record: list[Record], labels: Labels) -> tuple[Variable, ...
     return variables
 
 
+def _read_sites(record: Record, shape: tuple[int, ...]) -> Sites:
+    names = tuple(map(str, record["names"]))
+    coordinates = read_shaped(record["coordinates"], "coordinates", (*shape, len(names)))
+    n_old = as_count(record["n_old"], "n_old", least=1)
+    in_degrees = as_flag(record["in_degrees"], "in_degrees")
+    if len(shape) > 1 or n_old > shape[0] or (in_degrees and len(names) != 2):
+        raise ValueError("the sites do not fit the model")
+    return Sites(coordinates, names, in_degrees, n_old)
+
+
 def _read_labels(record: Record, shape: tuple[int, ...]) -> Labels:
     coordinates = []
     for c in record["coords"]:
@@ -220,7 +239,10 @@ def _read_labels(record: Record, shape: tuple[int, ...]) -> Labels:
         raise ValueError(f"the labels have the unknown source {record['source']!r:.60}")
     levels = _read_levels(record["levels"], labels)
     variables = _read_variables(record["variables"], labels)
-    return copy_with(labels, source=record["source"], levels=levels, variables=variables)
+    sites = record.get("sites") and _read_sites(record["sites"], shape)
+    return copy_with(
+        labels, source=record["source"], levels=levels, variables=variables, sites=sites
+    )
 
 # %% ../../nbs/6_internals/api/10_file_format.ipynb #3119813b
 _KINDS: dict[str, tuple[Callable[..., LabelledModel], str]] = {
@@ -243,14 +265,6 @@ def model_record(model: LabelledModel) -> Record:
     record["transform"] = (transform := transform_of(model)) and transform._asdict()
     record["habits"] = (habits := habits_of(model)) and habits._asdict()
     return record | {"labels": _labels_record(model.labels)}
-
-
-def read_shaped(value: object, name: str, shape: tuple[int, ...]) -> Array:
-    """A field of a record that must be a finite array of some shape."""
-    array = as_array(value, name)
-    if array.shape != shape:
-        raise ValueError(f"{name} has shape {array.shape}, not {shape}")
-    return frozen(array)
 
 
 def _read_history(record: Record, shape: tuple[int, ...]) -> tuple[Transform | None, Habits | None]:

@@ -6,13 +6,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence, Sized
+from functools import cached_property
 from typing import Self, TypeVar, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arguments import as_choice, as_count, as_flag
 from ..core.arrays import copy_as, copy_with
 from ..core.docstrings import with_sections
+from ..core.errors import warn_user
 from ..core.geometry import Positions
 from ..core.progress import watching
 from ..core.types import Array, ByDomain
@@ -29,10 +32,12 @@ from stsense.labelled.model_inputs import (
     read_sensor_noise,
     read_tucker,
 )
+from ..labelled.new_places import read_places, sites_of, wider_labels
 from ..labelled.opening import Data
 from ..labelled.positions import read_positions
 from ..labelled.snapshots import ranks_in_order, read_snapshots
 from ..labelled.summaries import model_summary
+from ..learning.extension import Network, extended
 from ..learning.fit_basis import fit_basis
 from ..learning.fit_factors import fit_cp, fit_tucker
 from ..learning.fitting import transformed, vetted, with_sensor_noise
@@ -43,6 +48,7 @@ from stsense.models.model import (
     FactoredModel,
     Model,
     TuckerModel,
+    covariance_of,
     habits_of,
     with_history,
 )
@@ -50,7 +56,8 @@ from ..models.priors import SeparablePrior
 from ..models.transforms import TransformName
 
 # %% auto #0
-__all__ = ['LabelledModel', 'kind_of', 'core_labels', 'in_spreads', 'with_labels', 'Tucker', 'CP', 'Basis', 'with_levels']
+__all__ = ['LabelledModel', 'kind_of', 'network_of', 'warn_if_far', 'core_labels', 'in_spreads', 'with_labels', 'Tucker', 'CP',
+           'Basis', 'with_levels']
 
 # %% ../../nbs/6_internals/api/01_models.ipynb #74223609
 class LabelledModel(Model):
@@ -101,6 +108,60 @@ class LabelledModel(Model):
             learnt = with_sensor_noise(learnt, noise)
         return copy_as(cls, with_history(learnt, change, habits_of(learnt)), labels=labels)
 
+    @cached_property
+    def _network(self) -> Network:
+        if not covariance_of(self).exact:
+            raise ValueError(
+                "new places need a model that was learnt with a prior and with positions, as by "
+                "Basis.fit(table, positions=...); this one has no learnt covariance"
+            )
+        sites = sites_of(self.labels)
+        return Network(self, sites.points(sites.coordinates), sites.n_old)
+
+    def extend(self, places: Positions) -> Basis:
+        """A model of the same stations, followed by new places that have no history.
+
+        Each new place is kriged from the old stations, and its error includes that of its unknown
+        mean. The result is an ordinary model, so a design for it plans new sites. For a map alone,
+        pass `at=` to `Design.reconstruct`, which needs much less memory.
+
+        Parameters
+        ----------
+        places : array_like, table, GeoDataFrame or xarray grid
+            Coordinates of the same kind as the model's `positions`. A grid is flattened. The names
+            of a table's rows are kept, unless they are taken; other places get "new 0" and so on.
+
+        Returns
+        -------
+        Basis
+            With one entry for each old station and each place.
+
+        Raises
+        ------
+        ValueError
+            If the model is not a list of at least three stations, learnt with a prior and with
+            positions; or the places are in other coordinates.
+
+        Warns
+        -----
+        UserWarning
+            If a place is farther from every station than the network is wide.
+
+        Examples
+        --------
+        >>> import numpy as np, stsense as st
+        >>> history = np.random.default_rng(0).standard_normal((99, 4)).cumsum(axis=1)
+        >>> st.Basis.fit(history, positions=[0, 1, 2, 3]).extend([0.5, 1.5]).shape
+        (6,)
+        """
+        network = self._network
+        new = read_places(self.labels, places, "places")
+        points = sites_of(self.labels).points(new.coordinates)
+        wider = extended(network, np.vstack([network.points[network.n_old :], points]))
+        distances = [network.mix(points[part]).distance for part in network.blocks(points)]
+        warn_if_far(np.concatenate(distances), "places")
+        return copy_as(Basis, wider, labels=wider_labels(self.labels, new))
+
     def synthesize(self, core: ArrayLike) -> Array:
         signal = super().synthesize(core)
         return signal * self.labels.scale if self.labels.variables else signal
@@ -113,13 +174,29 @@ class LabelledModel(Model):
     def _repr_html_(self) -> str:
         return model_summary(self._kind, self, self.labels).html()
 
-
+# %% ../../nbs/6_internals/api/01_models.ipynb #41270de2
 _Labelled = TypeVar("_Labelled", bound=LabelledModel)
 
 
 def kind_of(model: LabelledModel) -> str:
     """Which of the three models this is: "Tucker", "CP" or "Basis"."""
     return model._kind
+
+
+def network_of(model: LabelledModel) -> Network:
+    """The stations of a model, with their fitted kernels."""
+    return model._network
+
+
+def warn_if_far(distances: Array, name: str) -> None:
+    """Warn of places whose distance from the stations, in widths of the network, is over 1."""
+    if distances.max() > 1:
+        warn_user(
+            f"{np.sum(distances > 1):,} of the {len(distances):,} places in {name} lie far outside "
+            f"the network, up to {distances.max():.3g} times its width from the nearest station. "
+            "Estimates and error bars there are a guess; check the order and the units of the "
+            "coordinates"
+        )
 
 
 def core_labels(model: LabelledModel) -> Labels:
@@ -203,10 +280,10 @@ _with_fit_sections = with_sections(
     seed : int, default 0
         Fixes every random choice.
     positions : array_like or table, optional
-        Where the entries are, which helps most when the history is short: an array of shape
-        (N_1, …, N_R, D), or a table with a row for each station, matched by name. Columns
-        named for longitude and latitude give distances on the sphere. By default such
-        coordinates of `snapshots` are used, if it has them.
+        Where the entries are, which maps need, and which helps when the history is short: an array
+        of shape (N_1, …, N_R, D), or a table or GeoDataFrame with a row for each station, matched
+        by name. A CRS, or columns named for longitude and latitude, give distances on the sphere.
+        By default such coordinates of `snapshots` are used, if it has them.
     robust : bool, default False
         Treat as gaps the values that cannot be right: those far from what the rest of their
         snapshot implies, and long runs of one value.

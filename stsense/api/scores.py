@@ -158,7 +158,7 @@ def _tallies(choice: Choice, signals: Array, readings: Array, members: Array) ->
     for block in blocks(len(members), read.size, _BLOCK):
         truth = signals[members[block]]
         centre = estimator.reconstruct(readings[members[block]])
-        rebuilt = expected(model, centre, std)
+        rebuilt = expected(transform_of(model), centre, std)
         if outputs is None:
             inside = within(centre, truth, variance, model)
         else:

@@ -32,9 +32,11 @@ from ..labelled.lazy import LazyArray, computed, is_lazy, map_lazily, number_typ
 from ..labelled.outputs import Result, as_cores, as_map, as_signals
 from ..labelled.screening import RowText
 from ..models.model import prior_roots, require_signals, transform_of
+from ..models.transforms import Transform
 
 # %% auto #0
-__all__ = ['read_level', 'needs_std', 'expected', 'ends', 'open_readings', 'recover', 'as_interval', 'interval', 'check', 'std']
+__all__ = ['read_level', 'needs_std', 'expected', 'ends', 'finished', 'open_readings', 'recover', 'as_interval', 'interval',
+           'check', 'read_missing', 'std']
 
 # %% ../../nbs/6_internals/api/05_signals.ipynb #baf7e99e
 def _warn_of_order(choice: Choice, readings: Alignment, name: str) -> None:
@@ -58,18 +60,27 @@ def needs_std(model: LabelledModel) -> bool:
     return transform_of(model) is not None and bool(prior_roots(model))
 
 
-def expected(model: LabelledModel, centre: Array, std: Array | None) -> Array:
+def expected(transform: Transform | None, centre: Array, std: Array | None) -> Array:
     """The estimate of signals that are Gaussian in the model's numbers, in units of any spreads."""
-    transform = transform_of(model)
     if transform is None:
         return centre
     return transform.inverse(centre) if std is None else transform.mean(centre, std)
 
 
-def ends(model: LabelledModel, centre: Array, std: Array, width: float) -> Array:
-    """The same for both ends of their intervals, along a new axis before the domains."""
+def ends(transform: Transform | None, centre: Array, std: Array, width: float) -> list[Array]:
+    """The same for both ends of their intervals."""
     half = width * std * ((1 + 1j) / math.sqrt(2) if np.iscomplexobj(centre) else 1)
-    return np.stack([expected(model, centre + k * half, None) for k in (-1, 1)], -1 - model.ndim)
+    return [expected(transform, centre + sign * half, None) for sign in (-1, 1)]
+
+
+def finished(model: LabelledModel, centre: Array, std: Array | None, width: float | None) -> Array:
+    """Estimates in the user's units; or with a `width` both ends, on an axis before the domains."""
+    transform = transform_of(model)
+    if width is None or std is None:
+        result = expected(transform, centre, std if needs_std(model) else None)
+    else:
+        result = np.stack(ends(transform, centre, std, width), axis=-1 - model.ndim)
+    return result * model.labels.scale if model.labels.variables else result
 
 # %% ../../nbs/6_internals/api/05_signals.ipynb #b0c1426f
 def _cores(choice: Choice, robust: bool, row_text: RowText | None, y: Array) -> Array:
@@ -87,12 +98,9 @@ def _signals(
     readings = in_model_units(choice, y, row_text)
     centre = choice.estimator.reconstruct(readings.values)
     warn_of_doubts(choice, readings, doubts_left(robust), centre)
-    if width is not None:
-        result = ends(model, centre, choice.estimator.std_by_row(readings.values), width)
-    else:
-        spread = choice.estimator.std_by_row(readings.values) if needs_std(model) else None
-        result = expected(model, centre, spread)
-    return result * model.labels.scale if model.labels.variables else result
+    with_std = width is not None or needs_std(model)
+    spread = choice.estimator.std_by_row(readings.values) if with_std else None
+    return finished(model, centre, spread, width)
 
 
 def open_readings(choice: Choice, y: object, robust: bool) -> tuple[Alignment, Array | LazyArray]:
@@ -170,12 +178,17 @@ def check(choice: Choice, y: object) -> Report:
     return report_of(choice, checked(choice, computed(numbers, "y"), time_order(like)), like)
 
 
+def read_missing(choice: Choice, missing: object) -> Array | None:
+    """The argument `missing`, as a mask of the samples."""
+    if missing is None:
+        return None
+    lost, found = read_lost(choice.model.labels, missing, choice.indices, choice.points)
+    _warn_of_order(choice, found, "missing")
+    return lost
+
+
 def std(choice: Choice, missing: object = None, *, as_frame: bool = False) -> Result:
     """The standard deviation of the error at every entry, labelled if the domains have names."""
     labels = choice.model.labels
-    lost = None
-    if missing is not None:
-        lost, found = read_lost(labels, missing, choice.indices, choice.points)
-        _warn_of_order(choice, found, "missing")
-    spread = choice.estimator.std(lost)
+    spread = choice.estimator.std(read_missing(choice, missing))
     return as_map(labels, spread * labels.scale if labels.variables else spread, "std", as_frame)

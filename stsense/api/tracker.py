@@ -16,7 +16,14 @@ from numpy.typing import ArrayLike
 from .design import Design, as_design, choice_of, design_of
 from .readings import checked, doubts_left, in_model_units, warn_of_doubts
 from .scores import Score, held_out_readings, score, score_of, tally, within
-from .signals import as_interval, ends, expected, needs_std, open_readings, read_level
+from stsense.api.signals import (
+    as_interval,
+    expected,
+    finished,
+    needs_std,
+    open_readings,
+    read_level,
+)
 from .tracker_file import Learnt, write_tracker
 from ..core.algebra import last_axes
 from ..core.arguments import as_count, as_flag
@@ -116,11 +123,7 @@ def _tracked(
     warn_of_doubts(choice, readings, doubts_left(robust))
     rows = readings.values.reshape(-1, *like.shape)[line.order]
     centre, std = _belief(learnt, rows, line, with_std=width is not None)
-    if width is not None and std is not None:
-        result = ends(model, centre, std, width)
-    else:
-        result = expected(model, centre, std if needs_std(model) else None)
-    result = result[np.argsort(line.order)] * model.labels.scale
+    result = finished(model, centre, std, width)[np.argsort(line.order)]
     return like, result.reshape(*plain.shape[: len(like.stack)], *result.shape[1:])
 
 
@@ -143,7 +146,7 @@ def _score(learnt: Learnt, X: object, robust: bool) -> TrackerScore:
     variance = np.asarray(std) ** 2
     unmeasured = np.ones(signals.shape, bool)
     unmeasured[last_axes(choice.estimator.samples.entries)] = np.isnan(readings.values)
-    rebuilt = expected(model, centre, std if needs_std(model) else None)
+    rebuilt = expected(transform_of(model), centre, std if needs_std(model) else None)
     inside = within(centre, signals, variance, model)
     weights = focus_weights(model, choice.focus)
     found = score_of(choice, tally(rebuilt, signals, variance, weights, unmeasured, inside))

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     import xarray
 
 # %% auto #0
-__all__ = ['EARTH_RADIUS_KM', 'Positions', 'on_sphere', 'chord', 'great_circle', 'Locations', 'named_columns', 'lon_lat_names',
-           'place_columns', 'as_locations', 'label_places']
+__all__ = ['EARTH_RADIUS_KM', 'Positions', 'on_sphere', 'chord', 'great_circle', 'Locations', 'without_geometry', 'named_columns',
+           'lon_lat_names', 'place_columns', 'as_locations', 'label_places']
 
 # %% ../../nbs/6_internals/core/06_geometry.ipynb #11cad460
 EARTH_RADIUS_KM = 6371.0088  # the mean radius of the WGS 84 ellipsoid
@@ -156,6 +156,36 @@ def _column_of(columns: Mapping[Hashable, object], kind: str, name: str) -> Hash
     return found[0] if found else None
 
 # %% ../../nbs/6_internals/core/06_geometry.ipynb #6d306055
+_GEOGRAPHIC = "EPSG:4326"
+
+
+def without_geometry(table: Any, name: str, geographic: bool = True) -> Any:
+    """Points of GeoPandas as a plain table; anything else as it is.
+
+    The columns are lon and lat if the points have a CRS and are to be `geographic`; else x and y.
+    """
+    library = sys.modules.get("geopandas")
+    if library is None or not isinstance(table, library.GeoDataFrame | library.GeoSeries):
+        return table
+    points = table.geometry
+    if not ((points.geom_type == "Point") & ~points.is_empty).all():
+        raise ValueError(
+            f"{name} must hold points, but has {sorted(map(str, set(points.geom_type)))}. "
+            "For a polygon, take a grid of points in it, or its representative_point()"
+        )
+    is_on_globe = points.crs is not None and (geographic or points.crs.is_geographic)
+    if is_on_globe and points.crs.geodetic_crs is None:
+        raise ValueError(f"the CRS of {name} is not tied to the globe; remove it with set_crs")
+    points = points.to_crs(_GEOGRAPHIC) if is_on_globe else points
+    rest = sys.modules["pandas"].DataFrame(table).select_dtypes(exclude="geometry")
+    stale = [
+        key for key in rest if key in ("x", "y") or any(_is_named(key, kind) for kind in _WORDS)
+    ]
+    keys = ("lon", "lat") if is_on_globe else ("x", "y")
+    rest = rest.drop(columns=stale) if is_on_globe else rest.select_dtypes(exclude="number")
+    return rest.assign(**dict(zip(keys, (points.x.to_numpy(), points.y.to_numpy()))))
+
+
 def named_columns(table: Any) -> dict[Hashable, Any]:
     """The columns of anything like a table, by name; empty for a plain array."""
     if hasattr(table, "coords") and hasattr(table, "dims"):
@@ -233,6 +263,7 @@ def _as_column(column: Any, name: str) -> Array:
 def as_locations(table: object, name: str = "positions") -> Locations:
     """The places of an array or a table, in the order given."""
     columns: dict[Hashable, Any]
+    table = without_geometry(table, name)
     columns, in_degrees = place_columns(table, name)
     is_grid = bool(columns) and all(hasattr(column, "dims") for column in columns.values())
     if is_grid:
@@ -252,14 +283,18 @@ def as_locations(table: object, name: str = "positions") -> Locations:
     return Locations(numbers, shape, in_degrees, name).checked()
 
 # %% ../../nbs/6_internals/core/06_geometry.ipynb #d09a922f
-def label_places(values: Array, table: object, last: str) -> ArrayLike:
-    """`values` of shape (..., K), labelled like the places of `table` if it is an xarray object."""
+def label_places(values: Array, table: object, last: str, columns: object = None) -> ArrayLike:
+    """`values` of shape (..., K), labelled like the places of `table` if it is an xarray object.
+
+    `columns` are those that the places were read from, if not all of the table was.
+    """
     xarray = sys.modules.get("xarray")
     if xarray is None or not isinstance(table, xarray.DataArray | xarray.Dataset):
         return values
-    columns = named_columns(table)
-    dims = _place_dims(table, "positions") or table.dims[: values.ndim - 1]
+    dims = _place_dims(table if columns is None else columns, "positions")
+    dims = dims or list(table.dims)[: values.ndim - 1]
+    known = named_columns(table)
     kept = [*table.coords, *(lon_lat_names(table) or ())]
-    coords = {key: columns[key] for key in kept if set(columns[key].dims) <= set(dims)}
+    coords = {key: known[key] for key in kept if set(known[key].dims) <= set(dims)}
     labelled: ArrayLike = xarray.DataArray(values, coords, (*dims, last))
     return labelled

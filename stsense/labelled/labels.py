@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..core.arguments import as_indices
 from ..core.arrays import Immutable, as_plain, copy_with
 from ..core.errors import import_extra
-from ..core.geometry import lon_lat_names
+from ..core.geometry import lon_lat_names, on_sphere
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 from stsense.labelled.aligning import (
@@ -58,8 +58,8 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
 # %% auto #0
-__all__ = ['Dims', 'Ticks', 'Coords', 'as_names', 'Labels', 'every_sensor', 'point_name', 'entry_text', 'labels_along', 'relabel',
-           'names_column', 'indexed_by_names', 'read_outputs', 'index_of']
+__all__ = ['Dims', 'Ticks', 'Coords', 'as_names', 'Sites', 'Labels', 'every_sensor', 'point_name', 'entry_text', 'labels_along',
+           'relabel', 'names_column', 'indexed_by_names', 'read_outputs', 'index_of']
 
 # %% ../../nbs/6_internals/labelled/07_labels.ipynb #82639bb7
 Dims: TypeAlias = str | Sequence[str | None]  # a name for each domain
@@ -96,6 +96,19 @@ def _check_coordinates(labels: Labels) -> None:
             raise ValueError(f"coords[{name!r}] needs shape {needed}, got {values.shape}")
 
 # %% ../../nbs/6_internals/labelled/07_labels.ipynb #7e61628b
+class Sites(NamedTuple):
+    """Where the entries of a model with one domain stand. The first `n_old` have a history."""
+
+    coordinates: Array  # a row for each entry
+    names: tuple[str, ...]  # of its columns
+    in_degrees: bool
+    n_old: int
+
+    def points(self, coordinates: Array) -> Array:
+        """Rows like those of `coordinates` as points in space."""
+        return on_sphere(coordinates[:, 0], coordinates[:, 1]) if self.in_degrees else coordinates
+
+
 class Labels(Immutable):
     """What the axes of a model mean. Every model has one, as `model.labels`.
 
@@ -120,6 +133,7 @@ class Labels(Immutable):
     units: str | None
     source: Literal["pandas", "dataset"] | None = None  # what the model was learnt from
     variables: tuple[Variable, ...] = ()  # of a Dataset, along domain 0
+    sites: Sites | None = None  # if positions were given for a list of stations
     levels: tuple[tuple[str | None, ...], ...]  # for each domain, those of its MultiIndex, if any
 
     def __init__(
@@ -270,7 +284,8 @@ def relabel(labels: Labels, dims: Dims | None = None, coords: Coords | None = No
         if coordinate.name in new.dims:
             levels[coordinate.domains[0]] = level_names(values)
     new = Labels(labels.shape, new.names, coordinates, labels.name, labels.units)
-    return copy_with(new, levels=tuple(levels), source=labels.source, variables=labels.variables)
+    kept = {name: getattr(labels, name) for name in ("source", "variables", "sites")}
+    return copy_with(new, levels=tuple(levels), **kept)
 
 # %% ../../nbs/6_internals/labelled/07_labels.ipynb #508fe806
 def _listed(known: Array, sensors: object, name: str) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core.arguments import as_indices
-from ..core.arrays import as_array, as_numbers
+from ..core.arrays import as_array, as_numbers, copy_with, frozen
 from ..core.errors import import_extra
 from stsense.core.geometry import (
     Locations,
@@ -25,6 +25,7 @@ from stsense.core.geometry import (
     named_columns,
     on_sphere,
     place_columns,
+    without_geometry,
 )
 from ..core.memory import require_memory
 from ..core.types import Array
@@ -37,7 +38,14 @@ from stsense.labelled.coordinates import (
     match,
     unused_name,
 )
-from .labels import Labels, entry_text, indexed_by_names, names_column, relabel
+from stsense.labelled.labels import (
+    Labels,
+    Sites,
+    entry_text,
+    indexed_by_names,
+    names_column,
+    relabel,
+)
 from .opening import is_labelled
 from .tables import Table, as_table, is_table, names_stations, table_values
 
@@ -45,8 +53,8 @@ if TYPE_CHECKING:
     import pandas
 
 # %% auto #0
-__all__ = ['locations_of', 'is_scale', 'nearest_along', 'sensor_table', 'table_columns', 'sensors_of_grid', 'sensors_of_rows',
-           'read_positions', 'read_spaced']
+__all__ = ['planar_names', 'locations_of', 'is_scale', 'nearest_along', 'sensor_table', 'table_columns', 'sensors_of_grid',
+           'sensors_of_rows', 'sites_at', 'read_positions', 'read_spaced']
 
 # %% ../../nbs/6_internals/labelled/14_positions.ipynb #4c7867aa
 _PLANAR_NAMES = (r"(x|east|easting)([\W_].*)?", r"(y|north|northing)([\W_].*)?")
@@ -58,7 +66,8 @@ def _degrees_by_units(coordinates: Iterable[Coordinate]) -> Sequence[Hashable]:
     return pair if len(pair) == 2 else ()
 
 
-def _planar(names: Collection[str]) -> Sequence[Hashable]:
+def planar_names(names: Collection[str]) -> Sequence[Hashable]:
+    """The names of an x and a y among some, or none."""
     found = [[name for name in names if re.fullmatch(axis, name.lower())] for axis in _PLANAR_NAMES]
     return [matches[0] for matches in found] if all(len(matches) == 1 for matches in found) else ()
 
@@ -77,7 +86,7 @@ def locations_of(labels: Labels, domain: int | None = None) -> Locations | None:
     }
     geographic = degree_names(numeric) or _degrees_by_units(numeric.values())
     columns: dict[Hashable, Array] = {}
-    for name in geographic or (() if domain is None else _planar(numeric)):
+    for name in geographic or (() if domain is None else planar_names(numeric)):
         _, along, values, _ = numeric[str(name)]
         others = [axis for axis, i in enumerate(domains) if i not in along]
         columns[name] = np.expand_dims(values.transpose(np.argsort(along)), others)
@@ -178,6 +187,7 @@ def table_columns(value: object) -> dict[Hashable, object]:
     """The columns of a DataFrame or a record array, with its index; empty for anything else."""
     if isinstance(value, Mapping) or hasattr(value, "dims"):
         return {}
+    value = without_geometry(value, "the table")
     columns = named_columns(value)
     if columns and is_table(value):
         for number, level in enumerate(value.index.names):
@@ -392,6 +402,7 @@ def _read_locations(
     `domains` are those along which the places vary, if that is known. Unless `geographic`,
     longitude and latitude count as planar coordinates.
     """
+    value = without_geometry(value, name, geographic)
     value = _by_sensor(labels, as_table(value), name, domains)
     is_free = domains is None
     if is_table(value):
@@ -420,6 +431,12 @@ def _read_locations(
     return Locations(columns, labels.shape, in_degrees, name, joined).checked()
 
 # %% ../../nbs/6_internals/labelled/14_positions.ipynb #9846ec35
+def sites_at(places: Locations) -> Sites:
+    """The sites of a list of stations, all of which have a history."""
+    coordinates = frozen(np.asarray(replace(places, in_degrees=False), float))
+    return Sites(coordinates, tuple(map(str, places.columns)), places.in_degrees, len(coordinates))
+
+
 def read_positions(labels: Labels, positions: object) -> tuple[Locations | None, Labels]:
     """The argument `positions` of `fit`, if any are known, and labels that hold them."""
     carried = locations_of(labels)
@@ -436,7 +453,7 @@ def read_positions(labels: Labels, positions: object) -> tuple[Locations | None,
                 along = [i for i, size in enumerate(column.shape) if size > 1] or [0]
                 values = column.reshape([column.shape[i] for i in along])
                 labels = relabel(labels, coords={key: ([labels.dims[i] for i in along], values)})
-    return places, labels
+    return places, copy_with(labels, sites=sites_at(places)) if len(labels.dims) == 1 else labels
 
 # %% ../../nbs/6_internals/labelled/14_positions.ipynb #9b46f01f
 _MOST_DEGREES = 90  # a larger spacing of longitudes and latitudes was surely meant in km

@@ -17,11 +17,12 @@ from ..api.design import Design, as_design
 from ..core.docstrings import with_sections
 from ..core.memory import require_memory
 from ..core.types import Array, Domain
+from ..labelled.aligning import degree_names
 from ..labelled.coordinates import label_text
 from ..labelled.labels import Labels
 from ..labelled.resolve import resolve_domain
 from ..labelled.summaries import list_text
-from .maps import coordinate_caption, map_of
+from .maps import coordinate_caption, map_of, on_ground
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,8 @@ _LONGEST_TICK = 20  # characters; longer labels would run into each other
 _MOST_DOTS_ON_A_LINE = 30  # with more entries, dots would hide the line
 _INK_FOR_SAMPLES = 4000  # square points, shared among the marks so that they never hide the signal
 _INK_FOR_STATIONS = 7000  # the same for the discs of a map
+_LEAST_DISC = 16  # square points, so that a grid of a few thousand places merges into a map
+_MOST_OUTLINED = 500  # discs; the outlines of more would grey the map
 _MOST_NOTES = 30  # names or counts beside marks; more would overlap
 _COPIES_IN_A_PICTURE = 10  # Matplotlib keeps corners, colours and masks beside each value
 
@@ -54,7 +57,8 @@ with_plot_sections = with_sections(
     ax_and_returns="""
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default on a new figure.
-            Pass the same axes again to draw on top, or to compare curves.
+            Pass the same axes again to draw on top, or to compare curves. A map may go on the
+            axes of Cartopy.
 
         Returns
         -------
@@ -97,11 +101,14 @@ def short_text(label: object) -> str:
     return literal(text if len(text) <= _LONGEST_TICK else text[: _LONGEST_TICK - 1] + "…")
 
 
-def add_notes(ax: Axes, x: Array, y: Array, notes: Sequence[str]) -> None:
+def add_notes(ax: Axes, x: Array, y: Array, notes: Sequence[str], in_degrees: bool = False) -> None:
     """Write each note that is not empty beside its point, unless there are too many to read."""
     written = [(note, point) for note, point in zip(notes, zip(x, y)) if note]
     if len(written) <= _MOST_NOTES:
+        ground = on_ground(ax, in_degrees)
         for note, point in written:
+            if ground:
+                point = vars(ax)["projection"].transform_point(*point, ground["transform"])
             ax.annotate(note, point, (4, 4), textcoords="offset points", fontsize="small")
 
 
@@ -215,19 +222,27 @@ def _samples_in_view(design: Design, free: list[int], fixed: dict[int, int]) -> 
     return distinct, np.bincount(which.ravel(), reads).astype(int)
 
 
-def _mark(ax: Axes, x: Array, y: Array, reads: Array, size: float) -> None:
+def _mark(ax: Axes, x: Array, y: Array, reads: Array, size: float, in_degrees: bool) -> None:
     """A dot for each sample in the slice, and a ring for each in another."""
     for shown, face, edge in [(reads == 0, "none", SENSOR_COLOUR), (reads > 0, SENSOR_COLOUR, "w")]:
         if shown.any():
             ax.scatter(
-                x[shown], y[shown], size, fc=face, ec=edge, lw=size / 35, zorder=3, clip_on=False
+                x[shown],
+                y[shown],
+                size,
+                fc=face,
+                ec=edge,
+                lw=size / 35,
+                zorder=3,
+                clip_on=False,
+                **on_ground(ax, in_degrees),
             )
-    add_notes(ax, x, y, repeat_notes(reads))
+    add_notes(ax, x, y, repeat_notes(reads), in_degrees)
 
 
 def disc_size(n_stations: int) -> float:
     """The area of a station's disc on a map, in square points."""
-    return float(np.clip(_INK_FOR_STATIONS / n_stations, 4, 220))
+    return float(np.clip(_INK_FOR_STATIONS / n_stations, _LEAST_DISC, 220))
 
 # %% ../../nbs/6_internals/plot/02_drawing.ipynb #aad673fe
 class _Colours(TypedDict, total=False):
@@ -274,6 +289,19 @@ class CrossSection:
         values = np.broadcast_to(signal, model.shape)[key]
         return values if model.mask is None else np.where(model.mask[key], np.nan, values)
 
+    def _on_globe(self, values: Array, where: Array) -> tuple[Array, Array, Array, Array]:
+        """A slice's longitudes and latitudes, and its values and samples with latitude first."""
+        dims = [self.labels.dims[i] for i in self.free]
+        names = degree_names(self.labels.coords)
+        if set(names) != set(dims):
+            raise ValueError(
+                f"a Cartopy axis needs a longitude and a latitude, but the slice has {dims}"
+            )
+        lon, lat = (self.labels.coords[str(name)] for name in names)
+        return (
+            (lon, lat, values, where) if dims[0] == names[1] else (lon, lat, values.T, where[::-1])
+        )
+
     def draw(
         self, ax: Axes, values: Array, caption: str | None, marks: bool, **style: Unpack[_Colours]
     ) -> None:
@@ -284,12 +312,15 @@ class CrossSection:
         where, reads = _samples_in_view(self.design, self.free, self.fixed)
         size = float(np.clip(_INK_FOR_SAMPLES / len(reads), 3, 30))
         coloured: ScalarMappable | None = None
+        in_degrees = self.map is not None and self.map.in_degrees
         if self.map is not None:
             x = self.map.x
             y = self.map.y
             disc = disc_size(len(x))
+            edge = disc / 300 if len(x) <= _MOST_OUTLINED else 0
+            ground = on_ground(ax, in_degrees)
             coloured = ax.scatter(
-                x, y, disc, values, ec="0.5", lw=disc / 300, plotnonfinite=True, **style
+                x, y, disc, values, ec="0.5", lw=edge, plotnonfinite=True, **style, **ground
             )
             self.map.frame(ax)
             size = min(size, max(disc / 2, 24))
@@ -298,6 +329,10 @@ class CrossSection:
             y = values
             ax.plot(x, values, marker="." if len(x) < _MOST_DOTS_ON_A_LINE else None)
             ax.set_ylabel(literal(caption or ""))
+        elif hasattr(ax, "projection"):
+            x, y, values, where = self._on_globe(values, where)
+            in_degrees = True
+            coloured = ax.pcolormesh(x, y, values, rasterized=True, **style, **on_ground(ax, True))
         else:
             x = label_axis(ax.xaxis, self.labels, self.free[1])
             y = label_axis(ax.yaxis, self.labels, self.free[0])
@@ -309,4 +344,4 @@ class CrossSection:
         if coloured is not None and caption is not None:
             ax.figure.colorbar(coloured, ax=ax, label=literal(caption))
         if marks:
-            _mark(ax, x[where[-1]], y[where[0]], reads, size)
+            _mark(ax, x[where[-1]], y[where[0]], reads, size, in_degrees)

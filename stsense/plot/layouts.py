@@ -30,7 +30,7 @@ from stsense.plot.drawing import (
     short_text,
     with_plot_sections,
 )
-from .maps import StationMap, map_of
+from .maps import StationMap, map_of, on_ground
 
 if TYPE_CHECKING:
     import networkx
@@ -60,9 +60,12 @@ def _draw_strip(ax: Axes, labels: Labels, domain: int, chosen: Array, reads: Arr
 
 def _draw_map(ax: Axes, stations: StationMap, chosen: Array, notes: list[str]) -> None:
     size = disc_size(len(stations.x)) / 5
-    ax.scatter(stations.x, stations.y, size, color="0.7", lw=0)
-    ax.scatter(stations.x[chosen], stations.y[chosen], 20 + size, color=SENSOR_COLOUR, ec="w")
-    add_notes(ax, stations.x[chosen], stations.y[chosen], notes)
+    ground = on_ground(ax, stations.in_degrees)
+    x = stations.x[chosen]
+    y = stations.y[chosen]
+    ax.scatter(stations.x, stations.y, size, color="0.7", lw=0, **ground)
+    ax.scatter(x, y, 20 + size, color=SENSOR_COLOUR, ec="w", **ground)
+    add_notes(ax, x, y, notes, stations.in_degrees)
     stations.frame(ax)
 
 

@@ -5,7 +5,8 @@
 # %% ../../nbs/6_internals/plot/01_maps.ipynb #ee87edd2
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+import sys
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 _LEAST_SHRINKING = 0.2  # of a degree of longitude; a map of a pole would otherwise be a sliver
 
 # %% auto #0
-__all__ = ['StationMap', 'coordinate_caption', 'map_of']
+__all__ = ['on_ground', 'StationMap', 'coordinate_caption', 'map_of']
 
 # %% ../../nbs/6_internals/plot/01_maps.ipynb #dbc4bf9d
 def _unwrap(lon: Array) -> Array:
@@ -46,6 +47,13 @@ def _latitude_text(degrees: float, _: float = 0) -> str:
     return f"{abs(north):.8g}°{'N' if north > 0 else 'S'}"
 
 # %% ../../nbs/6_internals/plot/01_maps.ipynb #cebaa50c
+def on_ground(ax: Axes, in_degrees: bool) -> dict[str, Any]:
+    """The keywords that place longitudes and latitudes on a Cartopy axis; none for any other."""
+    if not in_degrees or not hasattr(ax, "projection"):
+        return {}
+    return {"transform": sys.modules["cartopy.crs"].PlateCarree()}
+
+
 class StationMap(NamedTuple):
     """Where the sensors of one domain are drawn."""
 
@@ -58,6 +66,8 @@ class StationMap(NamedTuple):
         """Label the axes, and give them the proportions of the ground."""
         from matplotlib.ticker import MaxNLocator
 
+        if hasattr(ax, "projection"):  # Cartopy keeps its own proportions, and has no plain axes
+            return
         ax.set_xlabel(self.captions[0], parse_math=False)
         ax.set_ylabel(self.captions[1], parse_math=False)
         ax.margins(0.08)  # room for the discs and names at the edge
