@@ -1,5 +1,7 @@
 """A sensor whose channels are a level of a table's columns is chosen whole."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -64,8 +66,8 @@ def test_it_is_the_design_of_those_columns(form, layout, tmp_path):
 
 
 @pytest.mark.parametrize("form", ["sensor first", "some lack z"])
-@pytest.mark.filterwarnings("ignore:snapshots has no reading")
 def test_it_is_the_best_choice_and_that_of_an_array(form):
+    warnings.filterwarnings("ignore", "snapshots has no reading")
     table = TABLES[form]
     array = xr.DataArray(table).unstack()
     found = design(st.Basis.fit(table, 6, prior=False), sensors=3)

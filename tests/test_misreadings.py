@@ -122,9 +122,8 @@ def test_places_that_come_first_are_not_silently_snapshots():
 
 
 @pytest.mark.parametrize("extra", [{"checked": True}, {"lon": 1.0, "lat": 2.0}])
-@pytest.mark.filterwarnings("ignore:snapshots has one value")
 def test_flags_and_coordinates_are_not_silently_stations(extra):
-    with pytest.warns(UserWarning, match="taken for stations"):
+    with pytest.warns(match="has one value"), pytest.warns(match="taken for stations"):
         st.Basis.fit(TABLE.assign(**extra), 2)
 
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import stsense as st
 from stsense.deprecated.paths import HOMES
-from tests.released.record import FOLDER
+from tests.released.record import FOLDER, tracker_outcome
 from tests.released.requests import REQUESTS, models, outcome
 
 RECORDED = json.loads((FOLDER / "requests.json").read_text(encoding="utf-8"))
@@ -21,8 +21,8 @@ WORKING_PARTS = json.loads((FOLDER / "working_parts.json").read_text(encoding="u
 FILES = sorted(FOLDER.glob("format_*/*.stsense"))
 
 
-def assert_same_outcome(design, recorded):
-    found = outcome(design)
+def assert_same_outcome(design, recorded, not_negative=False):
+    found = outcome(design, not_negative)
     assert found["indices"] == recorded["indices"]
     assert_allclose(found["numbers"], recorded["numbers"], rtol=1e-7)
 
@@ -44,9 +44,17 @@ def test_a_released_file_opens_whole_and_survives_another_save(path, tmp_path):
     recorded = json.loads(path.with_name("contents.json").read_text(encoding="utf-8"))[path.stem]
     st.load(path).save(tmp_path / "again")
     for design in (st.load(path), st.load(tmp_path / "again")):
-        assert_same_outcome(design, recorded)
+        assert_same_outcome(design, recorded, not_negative=path.stem == "transform")
         assert (design.method, design.criterion) == (recorded["method"], recorded["criterion"])
         assert design.to_frame().to_csv() == recorded["sensors"]
+
+
+def test_a_released_tracker_opens_whole_and_survives_another_save(tmp_path):
+    path = FOLDER / "format_3" / "wave.tracker"
+    recorded = json.loads(path.with_name("tracker.json").read_text(encoding="utf-8"))
+    st.load(path).save(tmp_path / "again")
+    for tracker in (st.load(path), st.load(tmp_path / "again")):
+        assert_allclose(tracker_outcome(tracker), recorded["interval"], rtol=1e-6)
 
 
 def test_every_recorded_file_is_present():

@@ -7,8 +7,8 @@ import pytest
 from tqdm import tqdm
 
 import stsense as st
-from stsense.api import choosing
 from stsense.api.plan import Plan
+from stsense.core import progress
 from stsense.core.algebra import gaussian_factors
 
 U, V = gaussian_factors([(8, 2), (9, 3)])
@@ -125,7 +125,7 @@ def test_progress_bar_is_quiet_when_short_or_off(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
 
     # One long step, which counts nothing, ends only once the bar has been drawn.
-    monkeypatch.setattr(choosing, "tqdm", lambda **k: (tqdm(disable=False, **k), drawn.set())[0])
+    monkeypatch.setattr(progress, "tqdm", lambda **k: (tqdm(disable=False, **k), drawn.set())[0])
     monkeypatch.setattr(Plan, "solve", lambda *_: drawn.wait(30))
     large = st.Tucker([np.eye(1000, 5)] * 2)
     assert st.design(large, 10) and "choosing sensors" in capsys.readouterr().err

@@ -54,6 +54,36 @@ def format_2_designs(known):
     yield "dataset", st.design(st.Basis.fit(dataset, 3, dim="time"), points=4)
 
 
+def format_3_designs():
+    """Designs for the models that format 2 cannot hold."""
+    readings, places = draw(43, (60, 8), (11, 2))
+    history = readings.cumsum(axis=1)
+    yield "transform", st.design(st.Basis.fit(history**2, transform="sqrt"), points=3)
+    yield "noise_var", st.design(st.Basis.fit(history, noise_var=0.5), points=3)
+    extended = st.Basis.fit(history, positions=places[:8]).extend(places[8:])
+    yield "extended", st.design(extended, points=4, required=[9])
+
+
+def travelling_wave():
+    """A record of which one sensor's history tells much, and one reading little."""
+    (noise,) = draw(44, (90, 5))
+    return np.sin(0.7 * np.arange(90)[:, None] - np.arange(5)) + 0.05 * noise
+
+
+def tracker_outcome(tracker):
+    """What we record of a tracker: its interval for the last rows of the wave."""
+    readings = tracker.design.sample(travelling_wave())
+    return np.array(tracker.interval(readings))[:, -2:].ravel().tolist()
+
+
+def record_tracker(folder):
+    record = travelling_wave()[:80]
+    tracker = st.Tracker.fit(st.design(st.Basis.fit(record), points=1), record)
+    assert tracker.uses_time
+    tracker.save(folder / "wave.tracker")
+    write(folder / "tracker.json", {"interval": tracker_outcome(tracker)})
+
+
 def main(version):
     folder = FOLDER / f"format_{version}"
     folder.mkdir()
@@ -68,11 +98,14 @@ def main(version):
     designs |= dict(learnt_designs())
     if version >= 2:
         designs |= dict(format_2_designs(known))
+    if version >= 3:
+        designs |= dict(format_3_designs())
+        record_tracker(folder)
     contents = {}
     for name, design in designs.items():
         if np.prod(design.model.shape) <= MOST_ENTRIES and design.model.n_coefficients < 20:
             design.save(folder / f"{name}.stsense")
-            contents[name] = outcome(design) | {
+            contents[name] = outcome(design, not_negative=name == "transform") | {
                 "method": design.method,
                 "criterion": design.criterion,
                 "sensors": design.to_frame().to_csv(),

@@ -104,9 +104,11 @@ REQUESTS = [
 ]
 
 
-def outcome(design):
+def outcome(design, not_negative=False):
     """What we record of a design: its sensors, its errors, and a few rebuilt entries."""
     (signal,) = draw(30, design.model.shape)
+    if not_negative:
+        signal = np.abs(signal)
     rebuilt = design.reconstruct(design.sample(signal))
     numbers = [design.mse, design.signal_mse, design.logdet, design.cost or 0.0]
     std = design.std()
