@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,7 +45,9 @@ def _train_and_test(data: Dataset) -> tuple[Array, Array]:
 
 def _percent_error(chosen: Design, truth: Array) -> float:
     """The relative error of rebuilding `truth` from its samples, in per cent."""
-    misses = chosen.reconstruct(chosen.sample(truth)) - truth
+    with warnings.catch_warnings():  # the data hold outliers, and each design must bear them
+        warnings.filterwarnings("ignore", ".*standard deviations from what the other readings")
+        misses = chosen.reconstruct(chosen.sample(truth)) - truth
     return float(100 * np.sqrt(np.nansum(misses**2) / np.nansum(truth**2)))
 
 # %% ../nbs/6_internals/04_demo.ipynb #c5a715dd

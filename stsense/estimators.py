@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -296,7 +297,9 @@ class SensorSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         request = _request(self, shape)
         seed = _read_seed(self.random_state)
         if task == "reconstruction":
-            model = Basis.fit(table.reshape(-1, *shape), seed=seed)
+            with warnings.catch_warnings():  # a constant feature is usual, and is rebuilt exactly
+                warnings.filterwarnings("ignore", "snapshots has one value")
+                model = Basis.fit(table.reshape(-1, *shape), seed=seed, progress=False)
         else:
             model, request["focus"] = _prediction_problem(table, _targets(answers, task), shape)
         if len(shape) == 1:
