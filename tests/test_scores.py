@@ -75,6 +75,7 @@ def test_a_curve_scores_each_design_and_all_sensors_leave_nothing(model):
     assert curve.designs[0].gap_db() == 0
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_masked_grid_of_a_built_model_is_predicted_well():
     mask = np.arange(30).reshape(5, 6) % 7 == 0
     factors = [RNG.standard_normal((5, 2)), RNG.standard_normal((6, 2))]

@@ -194,10 +194,9 @@ def test_columns_in_very_different_units():
     assert found == pytest.approx(st.design(st.Tucker([U]), 4, criterion="signal_mse").signal_mse)
 
 
-def test_a_model_that_cannot_be_identified_warns():
-    U, V = gaussian_factors([(6, 2), (7, 2)])
+def test_a_design_that_cannot_identify_its_model_warns():
     with pytest.warns(UserWarning, match="rank-deficient"):
-        d = st.design(st.CP([U[:, [0, 0, 1]], V[:, [0, 0, 1]]]), 8)
+        d = st.design(st.CP([np.eye(3), np.eye(3)]), 5)
     assert d.mse == np.inf
     with pytest.raises(st.IdentifiabilityError):
         d.reconstruct(np.ones(d.counts))

@@ -73,9 +73,9 @@ def test_a_spacing_that_leaves_no_room_is_named(method):
         st.design(model, sensors=5, constraints=apart, method=method)
 
 
-def test_a_budget_that_may_not_work_is_given_as_a_floor():
+def test_the_budget_that_is_named_does_work():
     model = st.CP([np.eye(3), np.eye(3)])  # three samples could do, but it takes all nine
-    with pytest.raises(ValueError, match="at least 4, and perhaps more"):
+    with pytest.raises(ValueError, match="determine the core is sensors=6"):
         st.design(model, sensors=3)
 
 

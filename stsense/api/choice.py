@@ -32,9 +32,9 @@ from ..search.objectives.layouts import objective_for
 from ..search.objectives.objective import Layout
 
 # %% auto #0
-__all__ = ['MODEL_ENTRY', 'SENSOR_ENTRIES', 'places', 'Choice', 'warn_if_rank_deficient', 'require_model', 'read_variables',
-           'read_replicates', 'sorted_indices', 'read_indices', 'error_floor', 'gap_db', 'without_each',
-           'design_summary']
+__all__ = ['OWN_CRITERION', 'MODEL_ENTRY', 'SENSOR_ENTRIES', 'places', 'Choice', 'warn_if_rank_deficient', 'require_model',
+           'read_variables', 'read_replicates', 'sorted_indices', 'read_indices', 'error_floor', 'gap_db',
+           'without_each', 'design_summary']
 
 # %% ../../nbs/6_internals/api/04_choice.ipynb #72e150da
 def places(indices: Selection, variables: Sequence[int]) -> Array:
@@ -50,6 +50,9 @@ def _is_repeat(columns: Sequence[Array]) -> Array:
     return np.asarray((np.diff(columns, prepend=-1) == 0).all(axis=0))
 
 # %% ../../nbs/6_internals/api/04_choice.ipynb #e7dde40c
+OWN_CRITERION = "custom"  # what a design remembers of a function that it was searched for
+
+
 @dataclass(frozen=True, eq=False)
 class Choice:
     """Sorted, valid sensors of a model, and what was asked of them."""
@@ -146,14 +149,17 @@ class Choice:
         return (*indices[:i], np.delete(indices[i], sensor), *indices[i + 1 :])
 
 # %% ../../nbs/6_internals/api/04_choice.ipynb #78400ac7
-def warn_if_rank_deficient(choice: Choice) -> None:
-    """Warn if the samples do not determine the core."""
+def warn_if_rank_deficient(choice: Choice, enough: str | None = None) -> None:
+    """Warn if the samples do not determine the core; `enough` is a budget that does."""
     if not choice.estimator.identifiable:
+        advice = "Use more or other sensors"
+        if enough:
+            advice = f"The least that was found to work is {enough}. Raise the budget"
         samples = math.prod(choice.estimator.sample_shape)
         warn_user(
             f"the design is rank-deficient: {samples} samples, with {choice.counts} sensors by "
             f"domain, do not determine a core of shape {choice.model.core_shape}, so its mse is "
-            "inf. Use more or other sensors, or give the model a prior_cov"
+            f"inf. {advice}, or give the model a prior_cov"
         )
 
 # %% ../../nbs/6_internals/api/04_choice.ipynb #a9bf1eb3
@@ -326,6 +332,11 @@ def read_indices(
 # %% ../../nbs/6_internals/api/04_choice.ipynb #6430ebb8
 def error_floor(choice: Choice) -> float:
     """A floor under the mse of every design that meets the same request."""
+    if choice.criterion == OWN_CRITERION:
+        raise ValueError(
+            "a design for your own criterion has no bound, since nothing is known of the function. "
+            "For a bound on its mse, ask Design(d.model, d.indices, ...)"
+        )
     budget = choice.budget
     if budget is not None and choice.failures:
         # The spare sensors were our choice: designs without them are within the budget too.
@@ -420,6 +431,8 @@ def design_summary(choice: Choice, floor: float | None) -> Summary:
         facts["bound"] = f"{floor:.5g} (gap {gap_db(mse, floor):.2f} dB)"
     if choice.criterion in ("signal_mse", "logdet"):
         facts[choice.criterion] = f"{getattr(choice.estimator, choice.criterion):.5g}"
+    if choice.criterion == OWN_CRITERION:
+        facts["criterion"] = "your own function, for which there is no bound"
     if choice.focus is not None:
         facts["focus"] = "weights; the mse is the weighted error"
         if choice.focus.outputs is not None:

@@ -17,23 +17,24 @@ from numpy.typing import ArrayLike
 from .choice import MODEL_ENTRY, SENSOR_ENTRIES
 from .design import Design, choice_of
 from .focus import FocusLike
-from .models import LabelledModel
-from stsense.api.plan import (
+from stsense.api.keywords import (
     Constraints,
     Costs,
     Count,
     Counts,
     Keywords,
     Options,
-    Plan,
+    OwnCriterion,
     SensorSet,
-    reliable_designs,
 )
+from .models import LabelledModel
+from .plan import Plan, reliable_designs
 from .scores import Score, read_held_out, score
 from ..core.arguments import as_flag, as_real, as_scalar, offers_array
 from ..core.arrays import frozen
 from ..core.docstrings import with_sections
 from ..core.progress import Progress
+from ..core.threads import one_blas_thread
 from ..core.types import Array, Criterion, Domain, Method
 
 # %% auto #0
@@ -85,7 +86,7 @@ def design(
     points: Count | bool | None = None,
     variables: Domain | Sequence[Domain] | None = None,
     method: Method = "exchange",
-    criterion: Criterion = "mse",
+    criterion: Criterion | OwnCriterion = "mse",
     minimum: Counts | None = None,
     maximum: Counts | None = None,
     slack: Counts | None = None,
@@ -130,9 +131,11 @@ def design(
     costs : list, dict, array_like or Series
         For `budget` or `target_mse`: one price, or a vector of prices, for each domain. For single
         points, an array over the grid. Labelled prices are matched by label.
-    criterion : {"mse", "signal_mse", "logdet"}
+    criterion : {"mse", "signal_mse", "logdet"} or callable
         Minimise the squared error of the core (A-optimal) or of the signal (I-optimal), or
         maximise the information (D-optimal). For a learnt model the first two are the same.
+        Or minimise any function of a `Design`, which is called at most 100 + 5,000 × `effort`
+        times, on designs that keep the budget and the rules. It may return inf to reject one.
     failures : int
         Minimise the error after the worst loss of so many sensors, and hold that error to
         `target_mse`. The design's `mse` is still the one with every sensor working.
@@ -164,7 +167,7 @@ def design(
         draws a valid design. "exhaustive" tries every design, if there are at most 200,000.
     effort : float
         How long "exchange" searches. At 0 it makes one greedy pass and one cheap round of swaps.
-        More effort never gives a worse design.
+        More effort never gives a worse design. With `target_mse` it counts in powers of four.
     normalize : bool
         For "frame_potential": scale the rows of the factors to unit length first.
     full_rank_domain : domain, optional
@@ -183,7 +186,8 @@ def design(
     ------
     ValueError
         If there is not exactly one budget, the budget is too small or too large, the constraints
-        conflict, the target is out of reach, or the method cannot honour an argument.
+        conflict, the target is out of reach, the method cannot honour an argument, or your
+        criterion fails or gives NaN. The error's `design` is then the one that it was given.
     IdentifiabilityError
         If the allowed sensors cannot determine the core.
     TypeError
@@ -211,7 +215,7 @@ def design(
         points, sensors=sensors, samples=samples, budget=budget, target_mse=target_mse
     )
     bar = Progress(as_flag(progress, "progress"), " steps", quick_steps=_is_small(model))
-    with closing(bar):
+    with closing(bar), one_blas_thread():
         plan = Plan(model, at_points, argument, options, bar.tick)
         return reliable_designs(plan, lambda plan: [plan.solve(value)])[0]
 
@@ -311,6 +315,7 @@ def error_curve(
     samples: Iterable[Count] | None = None,
     budget: Iterable[float] | None = None,
     points: Iterable[Count] | bool | None = None,
+    nested: bool = False,
     progress: bool = True,
     **options: Unpack[Keywords],
 ) -> ErrorCurve:
@@ -329,6 +334,9 @@ def error_curve(
         Limits on the number of measured entries.
     budget : iterable of float
         Limits on the total price, with the prices in `costs`.
+    nested : bool
+        Make each design hold the one of the next smaller budget, so that sensors can be bought
+        in stages. The largest loss against the free designs, in decibels, is kept small.
     {progress}
     **options
         The arguments of `design` that are not budgets, such as `focus`, `required` or `effort`.
@@ -363,8 +371,15 @@ def error_curve(
         raise ValueError(f"{kind} is empty: give at least one budget")
     by_size = {as_real(value, f"each of {kind}"): value for value in values}
     rising = [by_size[size] for size in sorted(by_size)]
-    with closing(Progress(as_flag(progress, "progress"), " designs", len(rising))) as bar:
-        plan = Plan(model, at_points, kind, Options(**options), lambda: None)
-        found = reliable_designs(plan, lambda plan: list(bar.counted(plan.series(rising))))
+    nested = as_flag(nested, "nested")
+    unit, total = (" steps", None) if nested else (" designs", len(rising))
+    bar = Progress(as_flag(progress, "progress"), unit, total)
+
+    def solve(plan: Plan) -> list[Design]:
+        return plan.nested_series(rising) if nested else list(bar.counted(plan.series(rising)))
+
+    with closing(bar), one_blas_thread():
+        tick = bar.tick if nested else lambda: None
+        found = reliable_designs(Plan(model, at_points, kind, Options(**options), tick), solve)
     designs = tuple(found[rising.index(value)] for value in values)
     return ErrorCurve(kind, frozen(np.array(values)), designs)

@@ -107,7 +107,7 @@ class Design(Immutable):
     indices : tuple of ndarray
         Sorted and read-only, one array for each domain.
     method, criterion : str or None
-        How `design()` found it; None for a design of your own.
+        How `design()` found it; None for a design of your own. A function is called "custom".
 
     Raises
     ------
@@ -221,6 +221,11 @@ class Design(Immutable):
         -------
         float
             The floor. Like `mse`, it follows the focus and includes a learnt model's residual.
+
+        Raises
+        ------
+        ValueError
+            If the design was searched for a function of your own, which has no bound.
 
         {line}
         >>> d = st.Design(line, [[1, 2]])

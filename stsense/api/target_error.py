@@ -7,15 +7,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.types import Method, Selection
+from ..search.exchange import exchange
 from ..search.problem import Problem, cheapest
+from ..search.state import State
 
 # %% auto #0
-__all__ = ['Target', 'reach_target']
+__all__ = ['Target', 'reach_target', 'least_budget']
 
 # %% ../../nbs/6_internals/api/08_target_error.ipynb #833f1b8b
 _MANY_RUNS = 1000  # from here on, the error of a replicated design is a constant over its size
@@ -27,7 +29,7 @@ class Target:
 
     error: float
     unlimited: Problem  # with a budget that buys everything
-    attempt: Callable[[float, Method], tuple[float, Selection]]  # the best within a limit
+    attempt: Callable[[float, Method, float], tuple[float, Selection]]  # by limit and effort
     error_of: Callable[[Selection], float]
     method: Method
 
@@ -68,7 +70,7 @@ def _step_up(target: Target, limit: float) -> Selection:
     most_samples = math.prod(domain.most for domain in rules)
     most = sum(_price_of_all(target.unlimited, domain) for domain in range(len(rules)))
     floor = None
-    error, chosen = target.attempt(limit, target.quick_method)
+    error, chosen = target.attempt(limit, target.quick_method, 0)
     while error > target.error:
         samples = math.prod(map(len, chosen))
         doubtful = error * samples / most_samples > target.error
@@ -83,7 +85,7 @@ def _step_up(target: Target, limit: float) -> Selection:
             )
         limit = 2 * limit + target.unit
         method = target.quick_method if limit < most else target.method
-        error, chosen = target.attempt(limit, method)
+        error, chosen = target.attempt(limit, method, 1)
     return chosen
 
 # %% ../../nbs/6_internals/api/08_target_error.ipynb #95f41bcf
@@ -91,7 +93,7 @@ _RESOLUTION = 1e-9  # relative; a smaller saving on a total price could be round
 
 
 def _step_down(
-    target: Target, method: Method, best: Selection, least: float, step: float
+    target: Target, method: Method, effort: float, best: Selection, least: float, step: float
 ) -> Selection:
     """Lower the budget by a doubling `step`, but never past halfway to one that has missed."""
     budget = target.unlimited.budget
@@ -101,7 +103,7 @@ def _step_down(
         spent = budget.spent(best)
         halfway = missed + unit * max(1, (spent - missed) / unit // 2)
         limit = max(spent - max(step, unit), halfway)
-        error, chosen = target.attempt(limit, method)
+        error, chosen = target.attempt(limit, method, effort)
         if error <= target.error:
             best = chosen
             step = 2 * max(step, unit)
@@ -110,19 +112,56 @@ def _step_down(
     return best
 
 
-def reach_target(target: Target, priced: bool) -> Selection:
-    """The cheapest selection found that meets the target; `priced` if the user gave prices."""
+def _economise(
+    target: Target, effort: float, best: Selection, least: float, priced: bool
+) -> Selection:
+    """A selection that meets the target for no more than `best`, by searches of one effort."""
     budget = target.unlimited.budget
-    least = budget.spent(cheapest(target.unlimited))
-    best = _step_up(target, least)
-    best = _step_down(target, target.quick_method, best, least, math.inf)
-    if target.method != target.quick_method:
-        best = _step_down(target, target.method, best, least, target.unit)
+    method = target.method
+    if method != target.quick_method:
+        best = _step_down(target, method, effort, best, least, target.unit)
     # Prices need not be multiples of the unit, so try for any saving at all.
     while priced and budget.spent(best) * (1 - _RESOLUTION) > least:
-        error, chosen = target.attempt(budget.spent(best) * (1 - _RESOLUTION), target.method)
+        error, chosen = target.attempt(budget.spent(best) * (1 - _RESOLUTION), method, effort)
         if error > target.error:
             break
         best = chosen
-    error, chosen = target.attempt(budget.spent(best), target.method)
+    error, chosen = target.attempt(budget.spent(best), method, effort)
     return chosen if error <= target.error_of(best) else best
+
+# %% ../../nbs/6_internals/api/08_target_error.ipynb #01c54374
+_FIRST_RUNG = 1 / 16  # a smaller effort hardly differs from none
+_RUNG_RATIO = 4  # the rungs below the last then cost a third of it
+
+
+def reach_target(target: Target, priced: bool, effort: float = 1.0) -> Selection:
+    """The cheapest selection found that meets the target; `priced` if the user gave prices."""
+    least = target.unlimited.budget.spent(cheapest(target.unlimited))
+    best = _step_up(target, least)
+    best = _step_down(target, target.quick_method, 0, best, least, math.inf)
+    best = _economise(target, 0, best, least, priced)
+    rung = _FIRST_RUNG
+    while target.method == "exchange" and rung <= effort:
+        best = _economise(target, rung, best, least, priced)
+        rung *= _RUNG_RATIO
+    return best
+
+# %% ../../nbs/6_internals/api/08_target_error.ipynb #9450d6b7
+_ADVICE_EFFORT = 0.1  # a message should not take longer than the search did
+
+
+def least_budget(unlimited: Problem, problem_within: Callable[[float], Problem]) -> Selection:
+    """The cheapest selection found that determines the core."""
+
+    def error_of(chosen: Selection) -> float:
+        return 0.0 if unlimited.identifies(chosen) else math.inf
+
+    def attempt(limit: float, method: Method, effort: float) -> tuple[float, Selection]:
+        # The swaps seek rank by themselves, and the integer program that repairs it is slow.
+        problem = replace(problem_within(limit), identifies=lambda chosen: True)
+        chosen = exchange(State(problem), effort=_ADVICE_EFFORT)
+        return error_of(chosen), chosen
+
+    target = Target(1.0, unlimited, attempt, error_of, "greedy")
+    least = unlimited.budget.spent(cheapest(unlimited))
+    return _step_down(target, "greedy", 0, _step_up(target, least), least, math.inf)

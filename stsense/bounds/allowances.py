@@ -171,6 +171,9 @@ def grid_views(
         others = [table for j, table in enumerate(tables) if j != i]
         if any(table.replicates for table in others):
             continue
+        # If every slice is affordable, the view by entries says more.
+        if len(choices) > 1 and not replicates and tables[i].counts[-1] >= len(tables[i].free):
+            continue
         sensors = [np.arange(size) if j == i else allowed[j] for j, size in enumerate(shape)]
         slices = np.moveaxis(entries[np.ix_(*sensors)], i, 0).reshape(shape[i], -1)
         if tables[i].totals[-1] * slices.shape[1] <= _SLICE_EXCESS * samples:

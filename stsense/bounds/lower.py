@@ -244,7 +244,7 @@ def _bound_by_entries(
         return bound
     for groups, table in views:
         bought = min(samples, int(table.counts[-1]) * groups.shape[1])
-        bound = max(bound, prior_bound(signal, groups, table, bought) - slack)
+        bound = max(bound, prior_bound(signal, groups, table, bought, bound + slack) - slack)
     return bound
 
 # %% ../../nbs/6_internals/bounds/01_lower.ipynb #51c35a2d

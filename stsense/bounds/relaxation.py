@@ -219,7 +219,8 @@ class Relaxation:
         _, self._depth, self._width = take(table.free[:1]).shape
         spaced = np.arange(0, len(table.free), max(1, len(table.free) // self._pool_size(0)))
         self._scores = np.zeros(len(table.free))
-        self._learn(spaced, len(self.floors) - 1, np.ones(len(spaced)), steps=0)
+        # No floor of the last line can pass the error at these first weights.
+        self.ceiling = self._learn(spaced, len(self.floors) - 1, np.ones(len(spaced)), steps=0)
 
     def _pool_size(self, count: int) -> int:
         rows = _POOL_PER_COLUMN * self._width + _POOL_EXTRA

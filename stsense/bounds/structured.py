@@ -215,9 +215,12 @@ def _candidate_rows(
 
 # %% ../../nbs/3_book/3_search/22_structured.ipynb #03120fda
 def level_floors(
-    signal: LatentSignal, groups: Array, table: Allowance, samples: int
+    signal: LatentSignal, groups: Array, table: Allowance, samples: int, known: float = 0.0
 ) -> Iterator[tuple[float, float]]:
-    """Each level with its bound, for `samples` readings from the last line of the table."""
+    """Each level with its bound, for `samples` readings from the last line of the table.
+
+    No work is spent on a level that cannot pass a bound that is `known` already.
+    """
     variances, vectors, direct, apart = _target_directions(signal, samples)
     first_unreached = variances[samples] if samples < len(variances) else 0.0
     levels = sorted({share * first_unreached for share in _LEVELS}, reverse=True)
@@ -238,10 +241,16 @@ def level_floors(
         take = partial(_candidate_rows, signal, groups, basis, direct_parts)
         base = np.eye(target.shape[1])
         certify = partial(trace_certificate, base=base, target=target, offset=offset)
-        yield level, Relaxation(take, certify, table, MOST_WORK / len(levels)).tighten(-1)
+        relaxation = Relaxation(take, certify, table, MOST_WORK / len(levels))
+        if relaxation.ceiling <= 0:  # the direct parts have spoilt it, and they grow from here on
+            return
+        is_hopeless = relaxation.ceiling <= known
+        yield level, float(relaxation.floors[-1]) if is_hopeless else relaxation.tighten(-1)
 
 
-def prior_bound(signal: LatentSignal, groups: Array, table: Allowance, samples: int) -> float:
+def prior_bound(
+    signal: LatentSignal, groups: Array, table: Allowance, samples: int, known: float = 0.0
+) -> float:
     """The best bound over the levels; `samples` does not count those of required candidates."""
     size = np.linalg.norm(signal.target)
     entries = groups[np.append(table.required, table.free)].ravel()
@@ -249,16 +258,16 @@ def prior_bound(signal: LatentSignal, groups: Array, table: Allowance, samples: 
         squared_norms(signal.rows(entries[block])).max()
         for block in blocks(len(entries), signal.target.shape[1], _BLOCK)
     )
-    known = groups[table.required].ravel()
-    if len(known):
-        signal = _after_reading(signal, known)
+    read = groups[table.required].ravel()
+    if len(read):
+        signal = _after_reading(signal, read)
     best = 0.0
-    for _, floor in level_floors(signal, groups, table, samples):
+    for _, floor in level_floors(signal, groups, table, samples, known):
         if floor < TOLERANCE * best:
             best = max(best, floor)
             break
         best = floor
-    growth = 1 + ROUNDING * np.sqrt((samples + len(known)) * strongest)
+    growth = 1 + ROUNDING * np.sqrt((samples + len(read)) * strongest)
     return float((max(np.sqrt(best) - ROUNDING * size, 0.0) / growth) ** 2)
 
 # %% ../../nbs/3_book/3_search/22_structured.ipynb #2d788901

@@ -36,7 +36,7 @@ _FIRST_RELEASE: dict[str, tuple[str, ...]] = {
     "interface.lazy": ("labelled.lazy",),
     "interface.limits": ("deprecated.api",),
     "interface.models": ("api.models",),
-    "interface.plans": ("api.plan",),
+    "interface.plans": ("api.plan", "api.keywords"),
     "interface.plot": ("plot",),
     "interface.readings": ("deprecated.labelled", "labelled.intake"),
     "interface.records": ("api.file_format",),
@@ -91,7 +91,7 @@ _FIRST_RELEASE: dict[str, tuple[str, ...]] = {
 _SECOND_RELEASE: dict[str, tuple[str, ...]] = {
     "api.facts": ("api.choice",),
     "api.model_format": ("api.file_format",),
-    "api.options": ("api.plan", "api.focus"),
+    "api.options": ("api.keywords", "api.plan", "api.focus"),
     "api.paper_method": ("api.plan",),
     "api.parse_budget": ("labelled.resolve", "api.request"),
     "api.parse_constraints": ("deprecated.api", "api.request"),

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 
 from ..core.algebra import blocks
 from ..core.arrays import as_numbers
-from ..core.errors import import_extra
+from ..core.errors import import_extra, warn_user
 from ..core.memory import require_memory
 from ..core.types import Array, Selection
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from typing_extensions import TypeIs
 
 # %% auto #0
-__all__ = ['LazyArray', 'is_lazy', 'computed', 'number_type', 'slabs', 'take_lazily', 'map_lazily']
+__all__ = ['LazyArray', 'is_lazy', 'computed', 'number_type', 'warn_of_long_chunks', 'slabs', 'take_lazily', 'map_lazily']
 
 # %% ../../nbs/6_internals/labelled/04_lazy.ipynb #9d1b99cc
 class LazyArray(Protocol):
@@ -76,6 +76,19 @@ def _slab_slices(chunks: Sequence[int], width: int) -> Iterator[slice]:
             for part in blocks(stop - start, width, _LARGE):
                 yield slice(start + part.start, start + part.stop)
             start = stop
+
+
+def warn_of_long_chunks(array: LazyArray, name: str) -> None:
+    """Say so if a pass by slabs computes each chunk more than twice."""
+    width = math.prod(array.shape[1:])
+    repeats = len(list(_slab_slices([max(array.chunks[0])], width)))
+    if repeats > 2:
+        warn_user(
+            f"a chunk of {name} holds {max(array.chunks[0]):,} snapshots, and only 1/{repeats} of "
+            f"them are read at a time, so each pass computes it {repeats} times over. Store the "
+            f"data with chunks of at most {max(_LARGE // width, 1):,} snapshots; rechunk() alone "
+            "does not save the work"
+        )
 
 
 def slabs(array: LazyArray, name: str) -> Iterator[Array]:

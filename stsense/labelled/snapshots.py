@@ -23,7 +23,7 @@ from ..core.memory import require_memory
 from ..core.types import Array
 from .coordinates import Variable, as_labels, label_text, some_labels, unused_name
 from .labels import Labels, entry_text, every_sensor, labels_along
-from .lazy import LazyArray, is_lazy, number_type, slabs
+from .lazy import LazyArray, is_lazy, number_type, slabs, warn_of_long_chunks
 from stsense.labelled.opening import (
     LabelledArray,
     data_names,
@@ -247,6 +247,8 @@ class _Passes:
         self.has_warned = False
         self.has_doubted = False
         self.needs_scale_check = not labels.variables
+        if is_lazy(values, "snapshots"):
+            warn_of_long_chunks(values, "snapshots")
 
     def _chunks(self) -> Iterator[Array]:
         values = self.values

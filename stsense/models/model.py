@@ -46,9 +46,9 @@ _SAMPLED_ROWS = 10  # for each column: so many rows of a tall factor nearly alwa
 
 # %% auto #0
 __all__ = ['read_factors', 'read_mask', 'Model', 'read_attributes', 'linear_map', 'covariance_of', 'signal_roots', 'prior_roots',
-           'noise_of', 'with_noise', 'noise_by_domain', 'noise_weights', 'whitened_rows', 'with_residual',
-           'residual_of', 'transform_of', 'habits_of', 'with_history', 'with_history_of', 'require_signals',
-           'as_signal', 'FactoredModel', 'TuckerModel', 'CPModel', 'BasisModel']
+           'noise_of', 'with_noise', 'noise_by_domain', 'splits_by_domain', 'part_of', 'noise_weights', 'whitened_rows',
+           'with_residual', 'residual_of', 'transform_of', 'habits_of', 'with_history', 'with_history_of',
+           'require_signals', 'as_signal', 'FactoredModel', 'TuckerModel', 'CPModel', 'BasisModel']
 
 # %% ../../nbs/6_internals/models/01_model.ipynb #c9dfd4e2
 def read_factors(factors: object) -> tuple[Array, ...]:
@@ -230,6 +230,19 @@ def with_noise(model: _Kind, noise_var: Noise) -> _Kind:
 def noise_by_domain(model: Model) -> tuple[Array, ...]:
     """The variances whose outer product is the noise; none unless it is separable."""
     return model._noise.by_domain
+
+
+def splits_by_domain(model: Model) -> bool:
+    """Whether the information in a product of samples is a Kronecker product over the domains."""
+    is_tucker = bool(model._map.factors) and not model._map.diagonal_core
+    is_plain = model.mask is None and not model._prior_roots
+    return is_tucker and is_plain and bool(model._noise.by_domain)
+
+
+def part_of(model: Model, domains: Sequence[int]) -> TuckerModel:
+    """The model of some domains alone, for one that splits by domain."""
+    factors = [model._map.factors[i] for i in domains]
+    return TuckerModel(factors, tuple(model._noise.by_domain[i] for i in domains))
 
 
 def noise_weights(model: Model, entries: Selection) -> Array:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..api.choice import OWN_CRITERION
 from ..api.choosing import ErrorCurve
 from ..api.design import Design, as_design, choice_of, estimator_of
 from ..core.arguments import as_flag
@@ -81,7 +82,9 @@ def error_curve(
     'sensors'
     """
     _require_curve(curve, label)
-    floor = curve.lower_bounds() if bound is None or as_flag(bound, "bound") else None
+    has_bound = curve.designs[0].criterion != OWN_CRITERION
+    is_drawn = has_bound if bound is None else as_flag(bound, "bound")
+    floor = curve.lower_bounds() if is_drawn else None
     (ax,) = get_axes(ax, 1, 1, (6, 3.6))
     order = np.argsort(curve.budgets)
     x = np.asarray(curve.budgets)[order]

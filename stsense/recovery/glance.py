@@ -124,7 +124,7 @@ class Glance:
             misses = solver.misses(readings)
         else:
             misses = (y - fitted).reshape(readings.shape) * samples.weights
-            misses[lost] = 0.0
+        misses[lost] = 0.0
         energy = np.einsum("nl,nl->n", readings.conj(), misses).real
         return (misses.conj() * misses).real * self._weights, energy, freedom(solver, lost)
 

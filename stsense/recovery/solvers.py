@@ -40,6 +40,7 @@ from stsense.recovery.least_squares import (
     signal_variance,
 )
 from .whitening import GridWhitener, whitener_at
+from .whole_domains import product_posterior
 
 _QUICK_SOLVE = 1e5  # samples × coefficients², up to which solving afresh is as quick as correcting
 _SLOW_SOLVE = 1e11  # from which it takes so long that a less accurate correction is preferred
@@ -453,7 +454,9 @@ def complete_solver(samples: Samples) -> Solver:
     if covariance_of(samples.model).exact:
         return _kriging(samples, samples.masked)
     # Without a mask, a grid needs no array of the size of its samples until they are read.
-    whole = _by_domain(samples) if samples.model.mask is None else None
+    whole: Posterior | None = _by_domain(samples) if samples.model.mask is None else None
+    if samples.points:
+        whole = product_posterior(samples.model, samples.indices)
     if whole is None:
         return _least_squares(samples, samples.masked)
     return LeastSquaresSolver(samples, whole, None)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import combinations, combinations_with_replacement, product, starmap
 
@@ -33,7 +33,7 @@ _LOOKAHEAD = 16  # shuffled candidates that are tried first, which nearly always
 EXHAUSTIVE_LIMIT = 200_000  # the most designs that are tried one by one: some tens of seconds
 
 # %% auto #0
-__all__ = ['EXHAUSTIVE_LIMIT', 'pivoted', 'drawn', 'count_designs', 'exhaustive']
+__all__ = ['EXHAUSTIVE_LIMIT', 'pivoted', 'drawn', 'count_designs', 'every_design', 'exhaustive']
 
 # %% ../../nbs/6_internals/search/06_baselines.ipynb #2fc1a8c1
 def _more_pivots(problem: Problem, chosen: Selection, domain: int) -> Selection | None:
@@ -171,8 +171,12 @@ def _legal_sets(rules: Rules, count: int) -> list[Array]:
 _SURELY_TOO_MANY = 30  # the ways to choose so many of twice as many are over any limit
 
 
-def count_designs(problem: Problem, limit: float) -> int:
-    """How many designs the exhaustive search would try; counting stops once it is over `limit`."""
+def count_designs(problem: Problem, limit: float, whole: bool = False) -> int:
+    """How many designs the exhaustive search would try; counting stops once it is over `limit`.
+
+    With `whole`, the domains are not searched apart even if the objective allows it.
+    """
+    apart = problem.separable and not whole
     optional = [len(rules.optional) for rules in problem.rules]
     sets: dict[tuple[int, int], int] = {}  # how many there are, by domain and count
     total = 0
@@ -184,21 +188,39 @@ def count_designs(problem: Problem, limit: float) -> int:
             # Choosing with repeats is like choosing without them among this many.
             among = optional[i] + extra - 1 if problem.rules[i].replicates else optional[i]
             sets[i, count] = math.comb(among, min(extra, among - extra, _SURELY_TOO_MANY))
-            total += sets[i, count] if problem.separable else 0
-        total += 1 if problem.separable else math.prod(sets[key] for key in enumerate(split))
+            total += sets[i, count] if apart else 0
+        total += 1 if apart else math.prod(sets[key] for key in enumerate(split))
         if total > limit:
             break
     return total
 
 # %% ../../nbs/6_internals/search/06_baselines.ipynb #920bc9bd
-def exhaustive(problem: Problem) -> Selection:
-    """The best valid selection, by trying them all."""
-    total = count_designs(problem, EXHAUSTIVE_LIMIT)
+def _require_few(problem: Problem, whole: bool) -> None:
+    total = count_designs(problem, EXHAUSTIVE_LIMIT, whole)
     if total > EXHAUSTIVE_LIMIT:
         raise ValueError(
             f"method='exhaustive' would try at least {min(total, 1e300):.3g} designs, over its "
             f"limit of {EXHAUSTIVE_LIMIT:,}; use method='exchange'"
         )
+
+
+def _grids(problem: Problem, sets: Callable[[int, int], list[Array]]) -> Iterator[Selection]:
+    """The affordable selections, from the sets on offer for a domain and a count."""
+    splits = _affordable_splits(problem)
+    grids = (grid for split in splits for grid in product(*starmap(sets, enumerate(split))))
+    return (grid for grid in grids if problem.budget.room(grid) >= 0)
+
+
+def every_design(problem: Problem) -> Iterator[Selection]:
+    """Every valid selection."""
+    _require_few(problem, whole=True)
+    sets = cache(lambda domain, count: _legal_sets(problem.rules[domain], count))
+    return filter(problem.valid, _grids(problem, sets))
+
+
+def exhaustive(problem: Problem) -> Selection:
+    """The best valid selection, by trying them all."""
+    _require_few(problem, whole=False)
     start = cheapest(problem)
 
     def loss(chosen: Selection) -> float:
@@ -212,10 +234,7 @@ def exhaustive(problem: Problem) -> Selection:
             return [min(sets, key=lambda sensors: loss(replaced(start, domain, sensors)))]
         return sets
 
-    splits = _affordable_splits(problem)
-    grids = (grid for split in splits for grid in product(*starmap(contenders, enumerate(split))))
-    affordable = (grid for grid in grids if problem.budget.room(grid) >= 0)
-    best = min(affordable, key=loss, default=None)
+    best = min(_grids(problem, contenders), key=loss, default=None)
     if best is None:
         raise problem.no_room("there is no such design")
     return best

@@ -12,13 +12,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..core.algebra import blocks, squared_norms
+from ..core.algebra import squared_norms
 from ..core.types import Array
 from .constraints.rules import Rules
 from .objectives.objective import largest
 from .objectives.passes import LARGE_MATRIX, rough_lengths, score_rows
 
-_BLOCK = 2**19  # numbers read at a time
 _LEAST_SET = 2048  # rows in a working set: so many fit in a processor's cache
 _SET_RATIO = 56  # or one row in this many: a larger set saves passes, but makes a pivot dearer
 _COMPLEMENT_RATIO = 8  # the complement is the cheaper way once the width is at most so many ranks
@@ -76,12 +75,7 @@ def _single_precision_error(width: int, weights: Array, longest: float) -> float
 
 def _squared_remainders(matrix: Array, span: _Span) -> Array:
     """The squared length of every row's remainder: one pass over the matrix."""
-    if not len(span.basis):
-        return score_rows(matrix, squared_norms)
-    scores = np.empty(len(matrix))
-    for block in blocks(len(matrix), matrix.shape[1], _BLOCK):
-        scores[block] = squared_norms(span.remainders(matrix[block]))
-    return scores
+    return score_rows(matrix, lambda rows: squared_norms(span.remainders(rows)))
 
 # %% ../../nbs/6_internals/search/01_pivoting.ipynb #b0fbcf66
 class _WorkingSet:

@@ -55,6 +55,7 @@ class Problem:
     exact: bool = False  # must the whole budget be spent?
     tick: Callable[[], object] = lambda: None  # called at each step, for a progress bar
     identifies: Callable[[Selection], bool] = lambda chosen: True  # is the core determined?
+    remedy: Callable[[], str | None] = lambda: None  # the least budget found to determine it
     orders: dict[tuple[int, bool, bool], _Order] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -136,6 +137,11 @@ def _why_too_small(problem: Problem, chosen: Selection) -> str:
     counts = tuple(map(len, chosen))
     start = f"{problem.argument}={problem.budget.limit:.12g} is too small"
     if not problem.identifies(chosen):
+        if enough := problem.remedy():
+            return (
+                f"{start}: the least that was found to determine the core is {enough}. "
+                "Raise the budget, or give the model a prior_cov"
+            )
         return (
             f"{start}: it takes at least {least}, and perhaps more, since the design found for "
             "that is rank-deficient. Raise the budget, or give the model a prior_cov"

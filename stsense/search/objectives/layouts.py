@@ -21,8 +21,10 @@ from stsense.models.model import (
     linear_map,
     noise_by_domain,
     noise_weights,
+    part_of,
     prior_roots,
     signal_roots,
+    splits_by_domain,
 )
 from .covariance_screening import covariance_objective
 from .failures import FailureObjective
@@ -210,6 +212,20 @@ def _slice_objective(layout: Layout, goal: _Goal) -> Objective:
     return SliceObjective(rows, partial(_pivot_features, layout, metric), layout.sizes, metric)
 
 # %% ../../../nbs/6_internals/search/objectives/08_layouts.ipynb #e71a2295
+def _place_objective(layout: Layout, goal: _Goal) -> Objective:
+    """The objective for the places alone, where the error is a product over domains."""
+    model = layout.model
+    kept = [i for i in range(model.ndim) if i not in layout.variables]
+    places = part_of(model, kept)
+    root = None
+    if goal.roots:
+        root = reduce(np.kron, [goal.roots[i] for i in kept])
+    if root is not None and goal.needs_floor:
+        root = with_floor(root, reduce(np.kron, signal_roots(places)))
+    metric = Metric.of(goal.criterion, places.n_coefficients, None, root)
+    return RowObjective([Rows(linear_map(places).matrix(), _all_weights(places), metric)])
+
+
 def _intact_objective(layout: Layout, criterion: str, focus: Focus | None) -> Objective:
     model = layout.model
     if covariance_of(model).exact:
@@ -217,6 +233,8 @@ def _intact_objective(layout: Layout, criterion: str, focus: Focus | None) -> Ob
     goal = _Goal(model, criterion, focus)
     if model.ndim == 1 or (layout.points and layout.depth == 1):
         return RowObjective([_all_rows(model, goal)])
+    if layout.points and splits_by_domain(model) and goal.by_domain:
+        return _place_objective(layout, goal)
     if layout.points or not linear_map(model).factors:
         return _slice_objective(layout, goal)
     dense_core = not linear_map(model).diagonal_core

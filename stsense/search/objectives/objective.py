@@ -16,7 +16,7 @@ import numpy as np
 
 from ...core.memory import require_memory
 from ...core.types import Array, Selection
-from ...models.model import Model, whitened_rows
+from ...models.model import Model, splits_by_domain, whitened_rows
 
 WORK_PER_CALL = 1e-4  # the nominal seconds of one call into NumPy
 OPERATIONS_PER_SECOND = 2e10  # in a nominal second
@@ -38,8 +38,10 @@ class Layout:
 
     def __post_init__(self) -> None:
         if self.points:
-            entries = math.prod(self.model.shape)
-            width = self.model.n_coefficients
+            model = self.model
+            spared = self.variables if splits_by_domain(model) else ()  # they only scale the error
+            entries = math.prod(n for i, n in enumerate(model.shape) if i not in spared)
+            width = model.n_coefficients // math.prod(model.core_shape[i] for i in spared)
             what = f"choosing single points among {entries:.3g} entries with {width} coefficients"
             advice = "Ask for a grid design, with sensors= or samples="
             require_memory(entries * (width + VECTORS), what, advice, self.model.dtype)

@@ -5,102 +5,57 @@
 # %% ../../../nbs/6_internals/search/objectives/04_passes.ipynb #faa09275
 from __future__ import annotations
 
-import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ...core.algebra import blocks, squared_norms
+from ...core.threads import in_parallel
 from ...core.types import Array
 
 _BLOCK = 2**19  # numbers read at a time: they fit the cache, and threads seldom wait for Python
 _ROWS_PER_COLUMN = 16  # a block of a wide matrix needs so many rows to be worth a product
-_SMALL_PRODUCT = 2**18  # OpenBLAS starts no threads for so few multiplications
-_LEAST_STACKED = 64  # a product of fewer rows is too small to be efficient
-_MOST_THREADS = 4  # beyond this a pass waits for memory
 LARGE_MATRIX = 2**22  # entries, from which threads and single precision repay their overhead
 HUGE_MATRIX = 2**24  # entries, from which passes are most of the work of a search
 _SAMPLED_ROWS = 1024  # the rows from which the scale of a matrix is judged
 _SAFE_SCALE = 1e10  # the squares of entries within this factor of 1 fit single precision
-_WIDEST_THREADED = 64  # columns: up to here every pass runs on our own threads
-_LIMITING = threading.Lock()  # held by the one search that has changed the threads of the BLAS
 
 # %% auto #0
-__all__ = ['LARGE_MATRIX', 'HUGE_MATRIX', 'score_rows', 'rough_lengths', 'cores_for_passes']
+__all__ = ['LARGE_MATRIX', 'HUGE_MATRIX', 'score_rows', 'rough_lengths']
 
 # %% ../../../nbs/6_internals/search/objectives/04_passes.ipynb #dc109ea1
-def _thread_count() -> int:
-    setting = os.environ.get("OMP_NUM_THREADS", "")
-    wanted = int(setting) if setting.isdecimal() else os.cpu_count()
-    return min(wanted or 1, _MOST_THREADS)
-
-
-def score_rows(matrix: Array, score: Callable[[Array], Array], threaded: bool = True) -> Array:
+def score_rows(matrix: Array, score: Callable[[Array], Array]) -> Array:
     """A score for every row, from a function of a block of rows: one pass over the matrix."""
-    scores = np.empty(len(matrix))
     width = matrix.shape[1]
-    parts = list(blocks(len(matrix), width, max(_BLOCK, _ROWS_PER_COLUMN * width**2)))
-    count = _thread_count() if threaded and matrix.size > LARGE_MATRIX else 1
+    parts = blocks(len(matrix), width, max(_BLOCK, _ROWS_PER_COLUMN * width**2))
+    scores = np.empty(len(matrix))
 
-    def share(first: int) -> None:
-        for block in parts[first * len(parts) // count : (first + 1) * len(parts) // count]:
-            scores[block] = score(matrix[block])
+    def score_block(block: slice) -> None:
+        scores[block] = score(matrix[block])
 
-    if count == 1:
-        share(0)
+    if matrix.size > LARGE_MATRIX:
+        in_parallel(score_block, parts)
     else:
-        with ThreadPoolExecutor(count) as threads:
-            list(threads.map(share, range(count)))
+        for block in parts:
+            score_block(block)
     return scores
 
 # %% ../../../nbs/6_internals/search/objectives/04_passes.ipynb #eccf638e
-def _in_small_products(rows: Array, narrow: Array, height: int) -> Array:
-    """`rows @ narrow`, as a stack of products of `height` rows."""
-    product = np.empty((len(rows), narrow.shape[1]), narrow.dtype)
-    whole = len(rows) - len(rows) % height
-    stacked = product[:whole].reshape(-1, height, narrow.shape[1])
-    np.matmul(rows[:whole].reshape(-1, height, rows.shape[1]), narrow, out=stacked)
-    product[whole:] = rows[whole:] @ narrow
-    return product
-
-
 def rough_lengths(matrix: Array, directions: Array) -> Array:
     """The squared length of each row of `matrix @ directions`, to about seven digits."""
     single = np.complex64 if np.result_type(matrix, directions).kind == "c" else np.float32
     unit = float(np.abs(directions).max()) or 1.0
     narrow = (directions / unit).astype(single)
-    height = _SMALL_PRODUCT // narrow.size
-    threaded = height >= _LEAST_STACKED  # a wide product is better left to the threads of the BLAS
 
     def in_single(rows: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            rows = rows.astype(single)
-            product = _in_small_products(rows, narrow, height) if threaded else rows @ narrow
+            product = rows.astype(single) @ narrow
             return np.asarray(squared_norms(product).astype(float) * unit**2)
 
     scale = float(np.abs(matrix[:: len(matrix) // _SAMPLED_ROWS + 1]).max())
     if 1 / _SAFE_SCALE < scale < _SAFE_SCALE:
-        lengths = score_rows(matrix, in_single, threaded)
+        lengths = score_rows(matrix, in_single)
         if np.isfinite(lengths.sum()):
             return lengths
     # The entries are outside the range of single precision.
-    return score_rows(matrix, lambda rows: squared_norms(rows @ directions), threaded=False)
-
-# %% ../../../nbs/6_internals/search/objectives/04_passes.ipynb #7cb55c60
-@contextmanager
-def cores_for_passes(matrices: Sequence[Array]) -> Iterator[None]:
-    """Hold the BLAS to one thread, if passes over `matrices` will be most of the work."""
-    is_tall = any(matrix.size > HUGE_MATRIX for matrix in matrices)
-    is_narrow = all(matrix.shape[1] <= _WIDEST_THREADED for matrix in matrices)
-    if not (is_tall and is_narrow and _LIMITING.acquire(blocking=False)):
-        yield
-        return
-    try:
-        with threadpool_limits(1, "blas"):
-            yield
-    finally:
-        _LIMITING.release()
+    return score_rows(matrix, lambda rows: squared_norms(rows @ directions))

@@ -63,9 +63,7 @@ class Rows:
 
     def slopes(self, inverse: Inverse) -> Array:
         """The first-order gain of every row."""
-        scores = score_rows(
-            self.matrix, lambda rows: inverse.slope(self.metric.apply(rows)), threaded=False
-        )
+        scores = score_rows(self.matrix, lambda rows: inverse.slope(self.metric.apply(rows)))
         scores *= self.weights**2
         return scores
 
