@@ -42,6 +42,7 @@ SECTIONS = (
     "seismic",
     "graphs",
     "small",
+    "crowding",
     "imports",
 )
 

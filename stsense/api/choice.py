@@ -18,6 +18,7 @@ from ..core.arguments import as_flag, as_scalar, offers_array
 from ..core.arrays import frozen
 from ..core.errors import warn_user
 from ..core.memory import require_memory
+from ..core.threads import one_blas_thread
 from ..core.types import Array, Selection
 from ..labelled.coordinates import label_text
 from ..labelled.labels import Labels
@@ -330,6 +331,7 @@ def read_indices(
     return sorted_indices(labels, complete, points, variables, replicates)
 
 # %% ../../nbs/6_internals/api/04_choice.ipynb #6430ebb8
+@one_blas_thread()
 def error_floor(choice: Choice) -> float:
     """A floor under the mse of every design that meets the same request."""
     if choice.criterion == OWN_CRITERION:

@@ -5,6 +5,7 @@
 # %% ../../nbs/6_internals/api/01_models.ipynb #41a26bd5
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence, Sized
 from functools import cached_property
 from typing import Self, TypeVar, get_args
@@ -18,6 +19,7 @@ from ..core.docstrings import with_sections
 from ..core.errors import warn_user
 from ..core.geometry import Positions
 from ..core.progress import watching
+from ..core.threads import blas_threads_for
 from ..core.types import Array, ByDomain
 from ..labelled.aligning import TABLE_COLUMN
 from ..labelled.labels import Coords, Dims, Labels, relabel
@@ -94,18 +96,19 @@ class LabelledModel(Model):
         points, labels = read_positions(labels, positions)
         rank = ranks_in_order(rank, labels) if cls._by_domain else rank
         noise = None if noise_var is None else read_sensor_noise(labels, noise_var)
-        if robust:
-            snapshots = vetted(snapshots, seed, never_negative=kind is not None)
-        change = None
-        if kind is not None:
-            by_domain = issubclass(cls, FactoredModel)
-            snapshots, change = transformed(
-                snapshots, kind, seed, by_domain, bool(labels.variables)
-            )
-        places = points if prior else None
-        learnt = learner(snapshots, rank, prior=prior, seed=seed, positions=places)
-        if noise is not None:
-            learnt = with_sensor_noise(learnt, noise)
+        with blas_threads_for(snapshots.n * math.prod(snapshots.shape)):
+            if robust:
+                snapshots = vetted(snapshots, seed, never_negative=kind is not None)
+            change = None
+            if kind is not None:
+                by_domain = issubclass(cls, FactoredModel)
+                snapshots, change = transformed(
+                    snapshots, kind, seed, by_domain, bool(labels.variables)
+                )
+            places = points if prior else None
+            learnt = learner(snapshots, rank, prior=prior, seed=seed, positions=places)
+            if noise is not None:
+                learnt = with_sensor_noise(learnt, noise)
         return copy_as(cls, with_history(learnt, change, habits_of(learnt)), labels=labels)
 
     @cached_property

@@ -30,6 +30,7 @@ from ..core.arguments import as_count, as_flag
 from ..core.arrays import Immutable, as_numbers, copy_with
 from ..core.docstrings import with_sections
 from ..core.progress import watching
+from ..core.threads import one_blas_thread
 from ..core.types import Array
 from ..labelled.aligning import Alignment
 from ..labelled.intake import find_signals
@@ -258,7 +259,7 @@ class Tracker(Immutable):
         history = None if history is None else max(as_count(history, "history"), 1)
         future = as_count(future, "future")
         robust = as_flag(robust, "robust")
-        with watching("fitting the tracker", as_flag(progress, "progress")):
+        with watching("fitting the tracker", as_flag(progress, "progress")), one_blas_thread():
             return tracker_of(_learn(as_design(design), X, history, future, robust))
 
     @_documented

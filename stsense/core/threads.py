@@ -9,14 +9,15 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 # %% auto #0
-__all__ = ['one_blas_thread', 'thread_count', 'in_parallel']
+__all__ = ['one_blas_thread', 'blas_threads_for', 'thread_count', 'in_parallel']
 
 # %% ../../nbs/6_internals/core/09_threads.ipynb #0be606a8
 _lock = threading.Lock()
@@ -45,6 +46,14 @@ def one_blas_thread() -> Iterator[None]:
             if not _holders:
                 _limit.close()
 
+
+_LARGE_DATA = 2**22  # numbers: products over so many take long enough to share between cores
+
+
+def blas_threads_for(count: int) -> AbstractContextManager[None]:
+    """One BLAS thread for work on so many numbers, unless they are many."""
+    return one_blas_thread() if count <= _LARGE_DATA else nullcontext()
+
 # %% ../../nbs/6_internals/core/09_threads.ipynb #4a4255f5
 _MOST_THREADS = 4  # beyond this a pass waits for memory
 _Item = TypeVar("_Item")
@@ -67,6 +76,10 @@ def in_parallel(function: Callable[[_Item], _Result], items: Iterable[_Item]) ->
     stretches = [
         listed[k * len(listed) // count : (k + 1) * len(listed) // count] for k in range(count)
     ]
+    caller = copy_context()  # each thread keeps its progress bar, and its way with overflows
+
+    def work(stretch: list[_Item]) -> list[_Result]:
+        return caller.copy().run(lambda: list(map(function, stretch)))
+
     with one_blas_thread(), ThreadPoolExecutor(count) as threads:
-        parts = threads.map(lambda stretch: list(map(function, stretch)), stretches)
-        return [result for part in parts for result in part]
+        return [result for part in threads.map(work, stretches) for result in part]

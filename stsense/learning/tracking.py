@@ -14,6 +14,7 @@ from scipy.linalg import block_diag, qr
 from ..core.algebra import SYNTHESIS_ENTRIES, blocks, squared_norms
 from ..core.memory import require_memory
 from ..core.progress import count_step
+from ..core.threads import in_parallel
 from ..core.types import Array
 from stsense.learning.kernel_regression import (
     Features,
@@ -117,16 +118,19 @@ def first_trials(task: Task, offsets: Array, n_clock: int) -> list[Trial]:
     """The better first trial of each length of window, the best first."""
     per_row = (task.inputs.shape[1] - n_clock) // len(offsets)
     radii = 2 ** np.arange(math.ceil(math.log2(np.abs(offsets).max() + 1)) + 1)
-    trials = []
-    for n_rows in np.unique([np.sum(np.abs(offsets) < radius) for radius in radii]):
+
+    def better_trial(n_rows: int) -> Trial:
         metrics = first_metrics(task.inputs[:, : n_clock + n_rows * per_row], n_clock, n_rows)
-        trials.append(min((try_metric(task, m) for m in metrics), key=lambda trial: trial.error))
+        return min((try_metric(task, m) for m in metrics), key=lambda trial: trial.error)
+
+    lengths = np.unique([np.sum(np.abs(offsets) < radius) for radius in radii])
+    trials = in_parallel(better_trial, lengths.tolist())
     return sorted(trials, key=lambda trial: trial.error)
 
 
 def best_trials(task: Task, first: list[Trial]) -> list[Trial]:
     """The members of the average, each with its learnt metric."""
-    trials = [best_metric(task, trial) for trial in first[:N_MEMBERS]]
+    trials = in_parallel(lambda trial: best_metric(task, trial), first[:N_MEMBERS])
     least = min(trial.error for trial in trials)
     return [trial for trial in trials if trial.error <= GOOD_ENOUGH * least]
 
@@ -220,9 +224,10 @@ def _finished(
     held = np.flatnonzero(np.isin(training.block, HELD_BLOCKS))
     held = held[spread_rows(len(held), SAMPLE_ROWS)]
     features = [features_of(inputs, trial.features.metric, FINAL_LANDMARKS) for trial in trials]
-    fits = [
-        final_weights(training, track, f, t.ridge, targets, held) for f, t in zip(features, trials)
-    ]
+    fits = in_parallel(
+        lambda k: final_weights(training, track, features[k], trials[k].ridge, targets, held),
+        range(len(trials)),
+    )
     predicted = np.mean([predictions for _, predictions in fits], axis=0)
     if not helps(predicted * shrinkage(predicted, targets[held], axis=None), targets[held]):
         return None
