@@ -73,6 +73,16 @@ def test_a_failure_names_its_design(bad):
     assert str(caught.value.design.indices[0].tolist()) in str(caught.value)
 
 
+def test_infinity_rejects_a_design():
+    def has_the_first(d):
+        return d.mse if d.indices[0][0] == 0 else np.inf
+
+    found = design(LINE, points=3, criterion=has_the_first)
+    assert found.mse == pytest.approx(design(LINE, points=3, required=[0]).mse)
+    with pytest.raises(ValueError, match="inf for all"):
+        design(LINE, points=3, criterion=lambda d: np.inf)
+
+
 def test_it_has_no_bound_and_is_saved_without_the_function(tmp_path):
     found = design(LINE, points=4, criterion=longest_bar, effort=0)
     found.save(tmp_path / "own")

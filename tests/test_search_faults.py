@@ -58,6 +58,7 @@ def test_a_whole_domain_does_not_sway_the_places(criterion, is_complex):
     best = st.design(model, criterion=lambda d: sign * getattr(d, criterion), **request)
     found = st.design(model, criterion=criterion, **request)
     assert getattr(found, criterion) == pytest.approx(getattr(best, criterion))
+    assert found.lower_bound() <= st.design(model, **request).mse
 
 
 def test_a_long_readout_is_neither_searched_nor_solved_whole(monkeypatch):
@@ -66,6 +67,7 @@ def test_a_long_readout_is_neither_searched_nor_solved_whole(monkeypatch):
     model = st.Tucker([lines, st.bases.fourier(256, 256), frames])
     d = st.design(model, points=16, variables=1, progress=False)
     assert d.mse == pytest.approx(256 * st.design(st.Tucker([lines, frames]), points=16).mse)
+    assert 0 <= d.gap_db() < 0.5
     signal = model.synthesize(*gaussian_factors([model.core_shape]))
     assert_allclose(d.estimate(d.sample(signal)), *gaussian_factors([model.core_shape]), atol=1e-9)
 

@@ -287,15 +287,23 @@ def _by_own_criterion(
     options = plan.options
     function = options.criterion
     assert callable(function)
+    answers: list[float] = []
 
     def value(chosen: Selection) -> float:
         choice = _choice(plan, chosen, problem.budget)
         if not choice.estimator.identifiable or (start and choice.estimator.mse > target):
             return math.inf
-        return value_of(function, design_of(choice))
+        answers.append(value_of(function, design_of(choice)))
+        return answers[-1]
 
     effort = None if options.method == "exhaustive" else float(options.effort)
-    return minimise(State(problem, int(options.seed)), value, effort, start)
+    best = minimise(State(problem, int(options.seed)), value, effort, start)
+    if answers and min(answers) == math.inf:
+        raise ValueError(
+            f"criterion gave inf for all {len(answers):,} designs that were tried. Return a finite "
+            "penalty that falls as a design comes nearer to what you want, or use constraints"
+        )
+    return best
 
 
 def _choice(plan: Plan, chosen: Selection, budget: Budget) -> Choice:

@@ -33,10 +33,13 @@ from stsense.models.model import (
     covariance_of,
     linear_map,
     noise_by_domain,
+    part_of,
     prior_roots,
     signal_roots,
+    splits_by_domain,
     whitened_rows,
 )
+from ..recovery.estimator import Estimator
 from ..search.budgets import Budget
 from ..search.objectives.objective import largest
 
@@ -69,6 +72,21 @@ def lower_bound(
     single points. Without a budget, the designs compared have as many sensors as `indices`.
     """
     depth = math.prod(model.shape[i] for i in variables) if points else 1
+    if points and variables and focus is None and splits_by_domain(model):
+        # The variables only scale the error of the places.
+        inner = part_of(model, variables)
+        scale = Estimator(inner, tuple(map(np.arange, inner.shape))).mse
+        kept = [i for i in range(model.ndim) if i not in variables]
+        first = np.all([indices[i] == 0 for i in variables], axis=0)
+        return scale * lower_bound(
+            part_of(model, kept),
+            tuple(indices[i][first] for i in kept),
+            budget,
+            points,
+            required=required,
+            allowed=allowed,
+            replicates=replicates,
+        )
     sizes = (math.prod(model.shape) // depth,) if points else model.shape
     whole = () if points else variables
     if budget is None:
